@@ -1,0 +1,65 @@
+"""The exceptions that keycask raises. None of them ever holds a secret."""
+
+
+class KeycaskError(ValueError):
+    """The base of every error. `message` names the cause and `hint` the next step."""
+
+    def __init__(self, message: str, *, hint: str | None = None) -> None:
+        super().__init__(message)
+        self.message = message
+        self.hint = hint
+
+    def __str__(self) -> str:
+        return f"{self.message} ({self.hint})" if self.hint else self.message
+
+
+class PasswordRequiredError(KeycaskError):
+    """A password is needed and none was given. The empty password is `""`, not `None`."""
+
+
+class WrongPasswordError(KeycaskError):
+    """The password is wrong, or the protected data was changed: the two look the same."""
+
+
+class MalformedError(KeycaskError):
+    """The input is damaged, or is not the kind of thing that was asked for."""
+
+
+class UnsupportedError(KeycaskError):
+    """An algorithm or a format that keycask lacks. `oid` and `name` are set where known."""
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        oid: str | None = None,
+        name: str | None = None,
+        hint: str | None = None,
+    ) -> None:
+        super().__init__(message, hint=hint)
+        self.oid = oid
+        self.name = name
+
+
+class LimitError(KeycaskError):
+    """A cost or a size is over a ceiling.
+
+    `limit` is the field of `Limits` to raise and `value` the setting that would admit the input.
+    Both are `None` where no setting would.
+    """
+
+    def __init__(
+        self,
+        message: str,
+        *,
+        limit: str | None = None,
+        value: int | None = None,
+        hint: str | None = None,
+    ) -> None:
+        super().__init__(message, hint=hint)
+        self.limit = limit
+        self.value = value
+
+
+class UsageError(KeycaskError):
+    """The call itself is wrong, whatever the input. Callers catch it as `KeycaskError`."""

@@ -1,0 +1,139 @@
+"""Key derivation functions. Lengths are in bytes, and a `str` password is taken as UTF-8.
+
+These do whatever work they are asked for. `Limits` applies where the costs come from a file.
+"""
+
+from keycask.errors import LimitError, PasswordRequiredError, UnsupportedError, UsageError
+from keycask.hashes import hash_named
+from keycask.limits import require_positive, scrypt_cost, spell
+
+__all__ = ["pbkdf1", "pbkdf2", "scrypt"]
+
+# What the PKCS#12 KDF is asked to derive (RFC 7292 appendix B.3).
+PKCS12_KEY, PKCS12_IV, PKCS12_MAC_KEY = 1, 2, 3
+
+# OpenSSL counts iterations and bytes in a C int.
+_LARGEST_COUNT = 2**31 - 1
+
+
+def pbkdf1(
+    password: bytes | str, salt: bytes, *, iterations: int, length: int, hash: str = "md5"
+) -> bytes:
+    """PBKDF1 (RFC 8018 section 5.1), with MD2, MD5 or SHA-1. For old data only."""
+    _check_counts(iterations=iterations, length=length)
+    row = hash_named(hash)
+    if hash not in ("md2", "md5", "sha1"):
+        raise UnsupportedError(f"PBKDF1 takes md2, md5 or sha1, not {hash}", name=hash)
+    if length > row.digest_size:
+        raise UsageError(
+            f"derived key too long: PBKDF1 with {row.label} gives at most {row.digest_size} bytes"
+        )
+    return _iterate(hash, password_bytes(password) + salt, iterations)[:length]
+
+
+def pbkdf2(
+    password: bytes | str, salt: bytes, *, iterations: int, length: int, hash: str = "sha256"
+) -> bytes:
+    """PBKDF2 (RFC 8018 section 5.2), with the HMAC of `hash`."""
+    from cryptography.hazmat.primitives.kdf.pbkdf2 import PBKDF2HMAC
+
+    _check_counts(iterations=iterations, length=length)
+    kdf = PBKDF2HMAC(hash_named(hash).algorithm(), length, bytes(salt), iterations)
+    return kdf.derive(password_bytes(password))
+
+
+def scrypt(password: bytes | str, salt: bytes, *, n: int, r: int, p: int, length: int) -> bytes:
+    """scrypt (RFC 7914). `n` is a power of two, and it takes 128 * r * (n + p) bytes of memory."""
+    # PyCryptodome's is the faster of the two libraries' at every size that matters.
+    from Crypto.Protocol.KDF import scrypt as derive
+
+    check_scrypt_parameters(n, r, p)
+    _check_counts(length=length)
+    secret = password_bytes(password)
+    try:
+        return derive(secret, salt, length, n, r, p)
+    except (MemoryError, OverflowError, ValueError):
+        memory = spell(scrypt_cost(n, r, p).memory)
+        raise LimitError(f"scrypt needs {memory} bytes of memory, and cannot have them") from None
+
+
+def check_scrypt_parameters(n: int, r: int, p: int) -> None:
+    for name, value in (("N", n), ("r", r), ("p", p)):
+        require_positive(f"scrypt's {name}", value)
+    if n < 2 or n & (n - 1):
+        raise UsageError(f"scrypt's N must be a power of two above 1, and {spell(n)} is not")
+
+
+def pkcs12_kdf(
+    encoded_password: bytes, salt: bytes, *, iterations: int, length: int, hash: str, purpose: int
+) -> bytes:
+    """The KDF of RFC 7292 appendix B.2. The password is as `bmp_string` gives it."""
+    _check_counts(iterations=iterations, length=length)
+    size = hash_named(hash).block_size
+
+    def whole_blocks(data: bytes) -> bytes:
+        wanted = -(-len(data) // size) * size
+        return (data * -(-wanted // max(len(data), 1)))[:wanted]
+
+    state = whole_blocks(salt) + whole_blocks(encoded_password)
+    derived = b""
+    while len(derived) < length:
+        output = _iterate(hash, bytes([purpose]) * size + state, iterations)
+        derived += output
+        addend = int.from_bytes(whole_blocks(output)) + 1
+        state = b"".join(
+            ((int.from_bytes(state[at : at + size]) + addend) % 256**size).to_bytes(size)
+            for at in range(0, len(state), size)
+        )
+    return derived[:length]
+
+
+def bmp_string(password: bytes) -> bytes:
+    """A password as PKCS#12 takes it (RFC 7292 appendix B.1): UTF-16BE and a terminator.
+
+    As in OpenSSL, bytes that are not UTF-8 are taken for Latin-1, and characters beyond the basic
+    plane become surrogate pairs.
+    """
+    try:
+        text = password.decode()
+    except UnicodeDecodeError:
+        text = password.decode("latin-1")
+    return (text + "\0").encode("utf-16-be")
+
+
+def dek_info_kdf(password: bytes, salt: bytes, *, length: int) -> bytes:
+    """The KDF behind a PEM `DEK-Info` header: OpenSSL's EVP_BytesToKey, one round of MD5."""
+    md5 = hash_named("md5").function()
+    derived = block = b""
+    while len(derived) < length:
+        block = md5(block + password + salt)
+        derived += block
+    return derived[:length]
+
+
+def password_bytes(password: bytes | str | None) -> bytes:
+    """Bytes as they are, and text as UTF-8, never normalised."""
+    if password is None:
+        raise PasswordRequiredError("a password is needed", hint='the empty password is ""')
+    if isinstance(password, bytes | bytearray | memoryview):
+        return bytes(password)
+    if not isinstance(password, str):
+        raise TypeError(f"a password is bytes or str, not {type(password).__name__}")
+    # Checked beforehand, since a UnicodeEncodeError would carry the password with it.
+    if any("\ud800" <= char <= "\udfff" for char in password):
+        raise UsageError("the password holds a lone surrogate", hint="pass it as bytes")
+    return password.encode()
+
+
+def _iterate(hash: str, data: bytes, iterations: int) -> bytes:
+    digest = hash_named(hash).function()
+    for _ in range(iterations):
+        data = digest(data)
+    return data
+
+
+def _check_counts(**counts: int) -> None:
+    for name, value in counts.items():
+        require_positive(name, value)
+        if value > _LARGEST_COUNT:
+            raise LimitError(f"{name} can be at most {_LARGEST_COUNT:,}, not {spell(value)}")

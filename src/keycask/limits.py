@@ -1,0 +1,118 @@
+"""Ceilings on cost and size, checked before any work is done."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+from keycask.errors import LimitError, UsageError
+
+KIB, MIB, GIB = 2**10, 2**20, 2**30
+
+# RFC 8018 section 4.2 suggests up to 10,000,000 for especially critical keys.
+PBKDF2_ITERATIONS = 50_000_000
+# PBKDF1 and the PKCS#12 KDF loop in Python, at several times the price of a PBKDF2 round.
+LEGACY_ITERATIONS = 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """How much work and memory an input may ask for. Sizes are in bytes.
+
+    Iterations and scrypt's work are summed over all the keys and bags of one file.
+    """
+
+    #: For any iterated KDF. `None` is 50,000,000 for PBKDF2 and 10,000,000 for the older ones.
+    iterations: int | None = None
+    #: For scrypt, which takes 128 * r * (N + p), and for Argon2.
+    memory: int = 2 * GIB
+    #: N * r * p.
+    scrypt_work: int = 2**26
+    argon2_lanes: int = 64
+    #: Memory times passes.
+    argon2_work: int = 16 * GIB
+    bcrypt_cost: int = 18
+    key_length: int = KIB
+    salt_length: int = 64 * KIB
+    input_size: int = 16 * MIB
+    #: Of ASN.1 structures.
+    depth: int = 32
+    #: ASN.1 elements in one structure, and PEM blocks in one file.
+    elements: int = 100_000
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not field.default:
+                require_positive(f"the limit on {field.name}", value)
+
+
+def require_positive(what: str, value: object) -> None:
+    """Refuse an argument that should be a count or a length and is not."""
+    if not isinstance(value, int) or isinstance(value, bool) or value < 1:
+        raise UsageError(f"{what} must be a whole number of 1 or more")
+
+
+DEFAULT_LIMITS = Limits()
+
+
+class Cost(NamedTuple):
+    """What one key derivation asks for."""
+
+    iterations: int = 0
+    legacy_iterations: int = 0
+    memory: int = 0
+    scrypt_work: int = 0
+    key_length: int = 0
+    salt_length: int = 0
+
+
+def scrypt_cost(n: int, r: int, p: int) -> Cost:
+    return Cost(memory=128 * r * (n + p), scrypt_work=n * r * p)
+
+
+def check_costs(costs: Iterable[Cost], limits: Limits) -> None:
+    """Refuse derivations that together go over `limits`. They run one after another."""
+    costs = list(costs)
+    if not costs:
+        return
+    each = Cost(*map(max, zip(*costs, strict=True)))
+    total = Cost(*map(sum, zip(*costs, strict=True)))
+    in_all = " in all" if len(costs) > 1 else ""
+    check(limits, "key_length", each.key_length, "a derived key of {} bytes")
+    check(limits, "salt_length", each.salt_length, "a salt of {} bytes")
+    check(limits, "memory", each.memory, "{} bytes of memory for scrypt")
+    check(limits, "scrypt_work", total.scrypt_work, "scrypt work (N*r*p) of {}" + in_all)
+    counts = [
+        (total.iterations, PBKDF2_ITERATIONS, "{} PBKDF2 iterations"),
+        (total.legacy_iterations, LEGACY_ITERATIONS, "{} iterations of PBKDF1 or the PKCS#12 KDF"),
+    ]
+    # The larger first, so that the setting in the hint admits both.
+    for count, default, what in sorted(counts, reverse=True):
+        if count > (ceiling := limits.iterations or default):
+            raise exceeded("iterations", count, ceiling, "asks for " + what + in_all)
+
+
+def check(limits: Limits, limit: str, value: int, what: str) -> None:
+    """Refuse a `value` over the field of `limits` named `limit`. `what` has `{}` for the value."""
+    if value > (ceiling := getattr(limits, limit)):
+        raise exceeded(limit, value, ceiling, "asks for " + what)
+
+
+def exceeded(limit: str, value: int, ceiling: int, claim: str) -> LimitError:
+    """The refusal of `value`. `claim` follows "the input", and has `{}` for the value."""
+    message = f"the input {claim.format(spell(value))}; the limit is {spell(ceiling)}"
+    if value.bit_length() > 64:
+        return LimitError(message, hint="no machine could do that, so the input is likely damaged")
+    return LimitError(
+        message,
+        limit=limit,
+        value=value,
+        hint=f"if you trust it, pass limits=keycask.Limits({limit}={value})",
+    )
+
+
+def spell(number: int) -> str:
+    """A number for a message: short, even where the input made it thousands of digits long."""
+    if number.bit_length() <= 64:
+        return f"{number:,}"
+    return f"about {'-' if number < 0 else ''}2^{number.bit_length() - 1}"

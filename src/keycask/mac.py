@@ -1,0 +1,38 @@
+"""HMAC (RFC 2104)."""
+
+from collections.abc import Iterable
+
+from keycask.errors import UsageError
+from keycask.hashes import hash_named
+
+__all__ = ["hmac"]
+
+
+def hmac(key: bytes, message: bytes, hash: str = "sha256", length: int | None = None) -> bytes:
+    """The HMAC of `message`, cut to its leftmost `length` bytes if that is given.
+
+    RFC 2104 section 5 keeps at least half of the hash's output, and at least 80 bits.
+    """
+    row = hash_named(hash)
+    shortest = max(10, row.digest_size // 2)
+    if length is not None and not shortest <= length <= row.digest_size:
+        raise UsageError(
+            f"HMAC-{row.label} can be {shortest} to {row.digest_size} bytes long, not {length}"
+        )
+    return hmac_of_chunks(key, [message], hash)[:length]
+
+
+def hmac_of_chunks(key: bytes, chunks: Iterable[bytes], hash: str) -> bytes:
+    from cryptography.hazmat.primitives.hmac import HMAC
+
+    context = HMAC(key, hash_named(hash).algorithm())
+    for chunk in chunks:
+        context.update(chunk)
+    return context.finalize()
+
+
+def same_bytes(one: bytes, other: bytes) -> bool:
+    """Compare in a time that does not depend on where the two differ."""
+    from hmac import compare_digest
+
+    return compare_digest(one, other)

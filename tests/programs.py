@@ -1,0 +1,26 @@
+"""Find and run the outside programs that the tests compare keycask with."""
+
+import os
+import shutil
+import subprocess
+
+import pytest
+
+
+def missing(what):
+    """Skip for want of `what`, or fail under CI, where everything must be installed."""
+    if os.environ.get("CI") == "true":
+        pytest.fail(f"{what} is not installed")
+    pytest.skip(f"{what} is not installed")
+
+
+def need(program):
+    return shutil.which(program) or missing(program)
+
+
+def run(program, *arguments, stdin=b"", **options):
+    """The standard output of a program that must succeed."""
+    command = [need(program), *(a if isinstance(a, bytes) else str(a) for a in arguments)]
+    done = subprocess.run(command, input=stdin, capture_output=True, check=False, **options)
+    assert done.returncode == 0, done.stderr.decode(errors="replace")
+    return done.stdout
