@@ -1,0 +1,72 @@
+"""SCRAM verifiers: the keys of RFC 5802 section 3, in the string of RFC 5803."""
+
+import hashlib
+import os
+from dataclasses import replace
+
+from keycask import kdf
+from keycask.hashes import HASHES
+from keycask.limits import DEFAULT_LIMITS, Limits
+from keycask.mac import hmac
+from keycask.passwords import rules
+from keycask.passwords.algorithm import SALT_LENGTH, StoredHash, check_policy
+from keycask.passwords.fields import DECIMAL, STANDARD, split
+from keycask.passwords.pbkdf2 import PBKDF2, stored_pbkdf2
+from keycask.passwords.text import as_typed, saslprep
+
+# Below OWASP's figure, since pgJDBC and node-postgres refuse a server that asks for more.
+DEFAULT_ITERATIONS = 100_000
+
+
+def scram_verifier(
+    password: bytes | str,
+    *,
+    iterations: int = DEFAULT_ITERATIONS,
+    blocklist: rules.Blocklist = (),
+    limits: Limits = DEFAULT_LIMITS,
+) -> str:
+    """What a SCRAM-SHA-256 server stores for a new password, under a fresh salt.
+
+    The password is prepared by SASLprep, as clients will prepare it, and is held to the rules on
+    length and to `blocklist`. A client runs the `iterations` whenever it connects.
+    """
+    check_policy(PBKDF2(iterations=iterations), limits)
+    prepared = saslprep(as_typed(password))
+    text = rules.require_text(prepared)
+    rules.check_length(text)
+    if "\0" in text:
+        raise rules.RefusedPasswordError(
+            "the password holds a NUL, which SCRAM clients cannot take", rule="characters"
+        )
+    rules.check_blocklist(text, rules.blocklist_lookup(blocklist, saslprep))
+    return verifier_with_fixed_salt(prepared, os.urandom(SALT_LENGTH), iterations)
+
+
+def verifier_with_fixed_salt(secret: bytes, salt: bytes, iterations: int) -> str:
+    salted = kdf.pbkdf2(secret, salt, iterations=iterations, length=HASHES["sha256"].digest_size)
+    stored_key, server_key = map(STANDARD.encode, _keys(salted, "sha256"))
+    return f"SCRAM-SHA-256${iterations}:{STANDARD.encode(salt)}${stored_key}:{server_key}"
+
+
+def parse(text: str, limits: Limits) -> StoredHash:
+    sha, count, salt, *key_texts = split(
+        rf"SCRAM-SHA-(1|256|512)\${DECIMAL}:([^$:]+)\$([^$:]*):([^$:]*)",
+        text,
+        "SCRAM-SHA-256$COUNT:SALT$STOREDKEY:SERVERKEY",
+    )
+    hash = "sha" + sha
+    stored_key, server_key = (STANDARD.digest(key, HASHES[hash].digest_size) for key in key_texts)
+    # The keys come from one block of PBKDF2, so they cost what a digest of their length does.
+    salted = stored_pbkdf2(hash, int(count), STANDARD.decode(salt, "salt"), stored_key, limits)
+    return replace(
+        salted,
+        digest=stored_key + server_key,
+        derive=lambda secret: b"".join(_keys(salted.derive(secret), hash)),
+        normalise=saslprep,
+    )
+
+
+def _keys(salted_password: bytes, hash: str) -> tuple[bytes, bytes]:
+    """StoredKey and ServerKey."""
+    client_key = hmac(salted_password, b"Client Key", hash)
+    return hashlib.new(hash, client_key).digest(), hmac(salted_password, b"Server Key", hash)
