@@ -1,0 +1,163 @@
+"""keycask verifies what libpass, argon2-cffi, bcrypt and Django write, and they verify its."""
+
+import base64
+import hashlib
+import unicodedata
+
+import argon2
+import bcrypt
+import pytest
+from django.contrib.auth import hashers as django_hashers
+from passlib import hash as libpass
+
+from keycask.errors import WrongPasswordError
+from keycask.passwords import PBKDF2, Argon2id, Bcrypt, Hasher, LegacyPBKDF2, Scrypt
+
+PASSWORD = "correct h\u00f6rse battery"
+NOT_NORMALISED = "cafe\u0301\u00a0au\u3000lait"
+
+
+def argon2_cffi(variant, **options):
+    return argon2.PasswordHasher(1, 64, 2, type=argon2.Type[variant], **options).hash
+
+
+def pyca_bcrypt(prefix):
+    return lambda password: bcrypt.hashpw(password.encode(), bcrypt.gensalt(4, prefix))
+
+
+def django(password):
+    hasher = django_hashers.PBKDF2PasswordHasher()
+    return hasher.encode(password, hasher.salt(), iterations=100)
+
+
+# libpass fails if a class from `using` is the first to load this backend.
+libpass.argon2.get_backend()
+
+WRITERS = {
+    "argon2-cffi id": argon2_cffi("ID"),
+    "argon2-cffi i": argon2_cffi("I"),
+    "argon2-cffi d": argon2_cffi("D"),
+    "argon2-cffi short": argon2_cffi("ID", hash_len=16, salt_len=8),
+    "argon2-cffi long": argon2_cffi("ID", hash_len=100, salt_len=100),
+    "bcrypt 2a": pyca_bcrypt(b"2a"),
+    "bcrypt 2b": pyca_bcrypt(b"2b"),
+    "django": django,
+    "libpass argon2": libpass.argon2.using(memory_cost=64, rounds=1).hash,
+    "libpass bcrypt 2y": libpass.bcrypt.using(rounds=4, ident="2y").hash,
+    "libpass scrypt": libpass.scrypt.using(rounds=4, block_size=3, parallelism=2).hash,
+    "libpass scrypt unsalted": libpass.scrypt.using(rounds=1, salt=b"").hash,
+    "libpass sha1": libpass.pbkdf2_sha1.using(rounds=100).hash,
+    "libpass sha256": libpass.pbkdf2_sha256.using(rounds=100, salt=b"\xfb\xef\xff" * 3).hash,
+    "libpass sha256 unsalted": libpass.pbkdf2_sha256.using(rounds=1, salt=b"").hash,
+    "libpass sha512": libpass.pbkdf2_sha512.using(rounds=100).hash,
+    "libpass django": libpass.django_pbkdf2_sha256.using(rounds=100).hash,
+    "libpass ldap": libpass.ldap_pbkdf2_sha1.using(rounds=100).hash,
+    "libpass cta": libpass.cta_pbkdf2_sha1.using(rounds=171, salt=b"\xfb\xef\xff" * 3).hash,
+    "libpass dlitz": libpass.dlitz_pbkdf2_sha1.using(rounds=171).hash,
+    "libpass dlitz 400": libpass.dlitz_pbkdf2_sha1.using(rounds=400).hash,
+}
+
+
+@pytest.mark.parametrize("password", [PASSWORD, NOT_NORMALISED, "abc", "", "tab\t\u00ad"])
+@pytest.mark.parametrize("writer", WRITERS)
+def test_their_hash_verifies_and_is_flagged_as_cheap(writer, password):
+    stored = WRITERS[writer](password)
+    assert Hasher().verify(password, stored) is True
+    assert Hasher().verify(password.encode(), stored) is True
+    with pytest.raises(WrongPasswordError):
+        Hasher().verify(password + "x", stored)
+    assert Hasher().needs_rehash(stored)
+
+
+def test_argon2_cffi_and_libpass_verify_the_default():
+    stored = Hasher().hash(PASSWORD)
+    assert argon2.extract_parameters(stored) == argon2.profiles.RFC_9106_LOW_MEMORY
+    assert argon2.PasswordHasher().verify(stored, PASSWORD)
+    assert libpass.argon2.verify(PASSWORD, stored)
+
+
+def test_django_verifies_argon2_under_its_own_prefix():
+    stored = Hasher(Argon2id(memory_kib=32768, passes=1)).hash(PASSWORD)
+    assert django_hashers.Argon2PasswordHasher().verify(PASSWORD, "argon2" + stored)
+
+
+def test_bcrypt_and_django_verify_bcrypt():
+    stored = Hasher(Bcrypt()).hash(PASSWORD)
+    assert stored.startswith("$2b$12$")
+    assert bcrypt.checkpw(PASSWORD.encode(), stored.encode())
+    assert django_hashers.BCryptPasswordHasher().verify(PASSWORD, "bcrypt$" + stored)
+
+
+@pytest.mark.parametrize(
+    ("name", "prefix", "reader"),
+    [
+        ("scrypt", "$scrypt$ln=17,r=8,p=1$", libpass.scrypt),
+        ("pbkdf2-sha256", "$pbkdf2-sha256$600000$", libpass.pbkdf2_sha256),
+    ],
+)
+def test_libpass_verifies_the_defaults_that_owasp_gives(name, prefix, reader):
+    stored = Hasher(name).hash(PASSWORD)
+    assert stored.startswith(prefix)
+    assert len(reader.from_string(stored).salt) == 16
+    assert reader.verify(PASSWORD, stored)
+
+
+def test_libpass_verifies_scrypt_with_other_costs():
+    assert libpass.scrypt.verify(PASSWORD, Hasher(Scrypt(n=2**15, r=9)).hash(PASSWORD))
+
+
+def test_the_legacy_format_is_cta_under_another_prefix():
+    stored = Hasher(LegacyPBKDF2(iterations=0xABCD)).hash(PASSWORD)
+    assert stored.startswith("{PBKDF2}abcd$")
+    assert libpass.cta_pbkdf2_sha1.verify(PASSWORD, stored.replace("{PBKDF2}", "$p5k2$"))
+
+
+def test_the_published_example_of_the_legacy_format():
+    # From the Stack Overflow question of 2009 that defined it. Its count is hexadecimal.
+    stored = "{PBKDF2}1000$s8MHhEQ78sM=$hcKhCiW13OVhmLrbagdY-RwJvkA="
+    assert Hasher().verify("hashy the \N{SNOWMAN}", stored)
+    with pytest.raises(WrongPasswordError):
+        Hasher().verify("hashy the snowman", stored)
+
+
+@pytest.mark.parametrize("length", [16, 21, 24, 64])
+def test_the_legacy_digest_may_have_another_length(length):
+    digest = hashlib.pbkdf2_hmac("sha1", b"password", b"saltsalt", 0x1F, length)
+    stored = "{PBKDF2}1f$c2FsdHNhbHQ=$" + base64.urlsafe_b64encode(digest).decode()
+    assert Hasher().verify("password", stored)
+
+
+@pytest.mark.parametrize(
+    ("stored", "reader"),
+    [
+        (WRITERS["libpass sha256"](PASSWORD).replace(".", "+"), libpass.pbkdf2_sha256),
+        (WRITERS["libpass dlitz 400"](PASSWORD).replace("$$", "$190$"), libpass.dlitz_pbkdf2_sha1),
+    ],
+    ids=["standard alphabet", "400 written out"],
+)
+def test_spellings_that_libpass_reads_but_never_writes(stored, reader):
+    assert reader.verify(PASSWORD, stored)
+    assert Hasher().verify(PASSWORD, stored)
+
+
+def test_what_is_hashed_is_the_prepared_password():
+    stored = Hasher(PBKDF2(iterations=10_000)).hash(NOT_NORMALISED)
+    assert libpass.pbkdf2_sha256.verify("caf\u00e9 au lait", stored)
+    assert Hasher().verify(NOT_NORMALISED, stored)
+
+
+def test_their_hash_of_composed_text_verifies_when_typed_decomposed():
+    assert Hasher().verify(unicodedata.normalize("NFD", PASSWORD), django(PASSWORD))
+
+
+@pytest.mark.parametrize("password", [b"caf\xe9", b"nul\0inside", b"a\xcc\x81" * 50_000], ids=len)
+def test_any_bytes_that_they_hashed_verify(password):
+    assert Hasher().verify(password, argon2_cffi("ID")(password))
+
+
+def test_a_long_password_verifies_against_the_bcrypt_hash_that_cut_it():
+    password = "x" + "\u00e9" * 60  # the cut falls inside a character
+    stored = bcrypt.hashpw(password.encode()[:72], bcrypt.gensalt(4))
+    assert Hasher().verify(password, stored)
+    with pytest.raises(WrongPasswordError):
+        Hasher().verify(password.encode()[:71], stored)
