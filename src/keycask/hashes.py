@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 
 from keycask.errors import UnsupportedError
@@ -51,24 +50,24 @@ class Hash(NamedTuple):
         algorithm: HashAlgorithm = getattr(hashes, self.class_name)(*arguments)
         return algorithm
 
-    def function(self) -> Callable[[bytes], bytes]:
-        """The hash as a function of bytes, for the KDFs that loop in Python."""
+    def iterate(self, data: bytes, times: int) -> bytes:
+        """Hash `data`, then the result, and so on: the inner loop of the older KDFs."""
         if self.class_name is None:
             from Crypto.Hash import MD2
 
-            return lambda data: MD2.new(data).digest()
+            for _ in range(times):
+                data = MD2.new(data).digest()
+            return data
 
         from cryptography.hazmat.primitives import hashes
 
-        # Copying a context is far cheaper than looking the algorithm up for each round.
+        # Copying a context is cheaper than looking the algorithm up for each round.
         fresh = hashes.Hash(self.algorithm()).copy
-
-        def digest(data: bytes) -> bytes:
+        for _ in range(times):
             context = fresh()
             context.update(data)
-            return context.finalize()
-
-        return digest
+            data = context.finalize()
+        return data
 
 
 # fmt: off

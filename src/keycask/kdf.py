@@ -28,7 +28,7 @@ def pbkdf1(
         raise UsageError(
             f"derived key too long: PBKDF1 with {row.label} gives at most {row.digest_size} bytes"
         )
-    return _iterate(hash, password_bytes(password) + salt, iterations)[:length]
+    return row.iterate(password_bytes(password) + salt, iterations)[:length]
 
 
 def pbkdf2(
@@ -69,7 +69,8 @@ def pkcs12_kdf(
 ) -> bytes:
     """The KDF of RFC 7292 appendix B.2. The password is as `bmp_string` gives it."""
     _check_counts(iterations=iterations, length=length)
-    size = hash_named(hash).block_size
+    row = hash_named(hash)
+    size = row.block_size
 
     def whole_blocks(data: bytes) -> bytes:
         wanted = -(-len(data) // size) * size
@@ -78,7 +79,7 @@ def pkcs12_kdf(
     state = whole_blocks(salt) + whole_blocks(encoded_password)
     derived = b""
     while len(derived) < length:
-        output = _iterate(hash, bytes([purpose]) * size + state, iterations)
+        output = row.iterate(bytes([purpose]) * size + state, iterations)
         derived += output
         addend = int.from_bytes(whole_blocks(output)) + 1
         state = b"".join(
@@ -103,10 +104,9 @@ def bmp_string(password: bytes) -> bytes:
 
 def dek_info_kdf(password: bytes, salt: bytes, *, length: int) -> bytes:
     """The KDF behind a PEM `DEK-Info` header: OpenSSL's EVP_BytesToKey, one round of MD5."""
-    md5 = hash_named("md5").function()
     derived = block = b""
     while len(derived) < length:
-        block = md5(block + password + salt)
+        block = hash_named("md5").iterate(block + password + salt, 1)
         derived += block
     return derived[:length]
 
@@ -123,13 +123,6 @@ def password_bytes(password: bytes | str | None) -> bytes:
     if any("\ud800" <= char <= "\udfff" for char in password):
         raise UsageError("the password holds a lone surrogate", hint="pass it as bytes")
     return password.encode()
-
-
-def _iterate(hash: str, data: bytes, iterations: int) -> bytes:
-    digest = hash_named(hash).function()
-    for _ in range(iterations):
-        data = digest(data)
-    return data
 
 
 def _check_counts(**counts: int) -> None:

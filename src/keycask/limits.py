@@ -111,6 +111,13 @@ def exceeded(limit: str, value: int, ceiling: int, claim: str) -> LimitError:
     )
 
 
+def more_than(limit: str, ceiling: int, what: str) -> LimitError:
+    """The refusal of an input whose full size is unknown, since reading stopped at the ceiling."""
+    error = exceeded(limit, 2 * ceiling, ceiling, f"has more than {ceiling:,} {what}")
+    error.hint = f"{error.hint}, or more"
+    return error
+
+
 def spell(number: int) -> str:
     """A number for a message: short, even where the input made it thousands of digits long."""
     if number.bit_length() <= 64:

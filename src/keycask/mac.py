@@ -19,16 +19,18 @@ def hmac(key: bytes, message: bytes, hash: str = "sha256", length: int | None = 
         raise UsageError(
             f"HMAC-{row.label} can be {shortest} to {row.digest_size} bytes long, not {length}"
         )
-    return hmac_of_chunks(key, [message], hash)[:length]
+    return hmacs_of_chunks([key], [message], hash)[0][:length]
 
 
-def hmac_of_chunks(key: bytes, chunks: Iterable[bytes], hash: str) -> bytes:
+def hmacs_of_chunks(keys: Iterable[bytes], chunks: Iterable[bytes], hash: str) -> list[bytes]:
+    """The HMAC of one stream under each of `keys`, in one pass."""
     from cryptography.hazmat.primitives.hmac import HMAC
 
-    context = HMAC(key, hash_named(hash).algorithm())
+    contexts = [HMAC(key, hash_named(hash).algorithm()) for key in keys]
     for chunk in chunks:
-        context.update(chunk)
-    return context.finalize()
+        for context in contexts:
+            context.update(chunk)
+    return [context.finalize() for context in contexts]
 
 
 def same_bytes(one: bytes, other: bytes) -> bool:

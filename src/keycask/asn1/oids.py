@@ -1,0 +1,158 @@
+"""Object identifiers, and names for those that keycask reports on.
+
+The OIDs of the hashes, ciphers and older schemes that keycask runs are in their own tables.
+"""
+
+from keycask.ciphers.table import CIPHERS_BY_OID
+from keycask.errors import UnsupportedError
+from keycask.hashes import HASHES_BY_HMAC_OID, HASHES_BY_OID
+
+_PKCS = "1.2.840.113549.1."
+_NIST = "2.16.840.1.101.3.4."
+
+PBKDF2 = _PKCS + "5.12"
+PBES2 = _PKCS + "5.13"
+PBMAC1 = _PKCS + "5.14"
+SCRYPT = "1.3.6.1.4.1.11591.4.11"
+
+RSA = _PKCS + "1.1"
+RSA_PSS = _PKCS + "1.10"
+DSA = "1.2.840.10040.4.1"
+EC = "1.2.840.10045.2.1"
+
+DATA = _PKCS + "7.1"
+SIGNED_DATA = _PKCS + "7.2"
+ENVELOPED_DATA = _PKCS + "7.3"
+ENCRYPTED_DATA = _PKCS + "7.6"
+KEY_BAG = _PKCS + "12.10.1.1"
+SHROUDED_KEY_BAG = _PKCS + "12.10.1.2"
+CERT_BAG = _PKCS + "12.10.1.3"
+CRL_BAG = _PKCS + "12.10.1.4"
+SECRET_BAG = _PKCS + "12.10.1.5"
+SAFE_CONTENTS_BAG = _PKCS + "12.10.1.6"
+FRIENDLY_NAME = _PKCS + "9.20"
+X509_CERTIFICATE = _PKCS + "9.22.1"
+
+
+def _run(arc: str, first: int, *names: str) -> dict[str, str]:
+    """Names for consecutive OIDs."""
+    return {f"{arc}{number}": name for number, name in enumerate(names, first)}
+
+
+_NAMES = {
+    # Schemes and KDFs
+    **_run(_PKCS + "5.", 12, "PBKDF2", "PBES2", "PBMAC1"),
+    SCRYPT: "scrypt",
+    _PKCS + "12.5.1.3": "Netscape's PBE-SHA1-3DES",
+    "1.3.6.1.4.1.42.2.17.1.1": "Java's JKS key protector",
+    "1.3.6.1.4.1.42.2.19.1": "Java's PBEWithMD5AndTripleDES",
+    # Ciphers and hashes that keycask lacks
+    **{
+        f"{_NIST}1.{20 * size + number}": f"AES-{bits}-{mode}"
+        for size, bits in enumerate((128, 192, 256))
+        for number, mode in {
+            1: "ECB",
+            3: "OFB",
+            4: "CFB",
+            5: "WRAP",
+            7: "CCM",
+            8: "WRAP-PAD",
+        }.items()
+    },
+    **{
+        f"1.2.410.200046.1.1.{5 * size + number}": f"ARIA-{bits}-{mode}"
+        for size, bits in enumerate((128, 192, 256))
+        for number, mode in enumerate(("ECB", "CBC", "CFB", "OFB", "CTR"), 1)
+    },
+    **{
+        f"0.3.4401.5.3.1.9.{20 * size + number}": f"Camellia-{bits}-{mode}"
+        for size, bits in enumerate((128, 192, 256))
+        for number, mode in {1: "ECB", 3: "OFB", 4: "CFB", 9: "CTR"}.items()
+    },
+    **_run("1.2.410.200046.1.1.", 34, "ARIA-128-GCM", "ARIA-192-GCM", "ARIA-256-GCM"),
+    **_run("1.3.14.3.2.", 8, "DES-OFB", "DES-CFB"),
+    "1.3.14.3.2.6": "DES-ECB",
+    "1.3.14.3.2.17": "DES-EDE-ECB",
+    "1.2.840.113549.3.4": "RC4",
+    "1.3.6.1.4.1.188.7.1.1.2": "IDEA-CBC",
+    _PKCS + "9.16.3.18": "ChaCha20-Poly1305",
+    "1.2.840.113549.2.4": "MD4",
+    "1.3.36.3.2.1": "RIPEMD-160",
+    "2.5.8.3.101": "MDC-2",
+    "1.2.643.2.2.9": "GOST R 34.11-94",
+    "1.2.643.2.2.10": "HMAC GOST R 34.11-94",
+    "1.2.643.2.2.21": "GOST 28147-89",
+    **_run("1.2.643.7.1.1.2.", 2, "GOST R 34.11-2012 (256)", "GOST R 34.11-2012 (512)"),
+    **_run("1.2.643.7.1.1.4.", 1, "HMAC GOST R 34.11-2012 (256)", "HMAC GOST R 34.11-2012 (512)"),
+    **_run("1.2.643.7.1.1.5.1.", 1, "GOST Magma CTR-ACPKM", "GOST Magma CTR-ACPKM-OMAC"),
+    **_run("1.2.643.7.1.1.5.2.", 1, "GOST Kuznyechik CTR-ACPKM", "GOST Kuznyechik CTR-ACPKM-OMAC"),
+    # Keys
+    RSA: "RSA",
+    RSA_PSS: "RSA-PSS",
+    DSA: "DSA",
+    EC: "EC",
+    _PKCS + "3.1": "DH",
+    "1.2.840.10046.2.1": "X9.42 DH",
+    **_run("1.3.101.", 110, "X25519", "X448", "Ed25519", "Ed448"),
+    **_run(_NIST + "3.", 17, "ML-DSA-44", "ML-DSA-65", "ML-DSA-87"),
+    **_run(_NIST + "4.", 1, "ML-KEM-512", "ML-KEM-768", "ML-KEM-1024"),
+    "1.2.643.2.2.19": "GOST R 34.10-2001",
+    **_run("1.2.643.7.1.1.1.", 1, "GOST R 34.10-2012 (256)", "GOST R 34.10-2012 (512)"),
+    # Curves
+    "1.2.840.10045.3.1.1": "secp192r1",
+    "1.2.840.10045.3.1.7": "secp256r1",
+    "1.3.132.0.10": "secp256k1",
+    **_run("1.3.132.0.", 33, "secp224r1", "secp384r1", "secp521r1"),
+    "1.3.36.3.3.2.8.1.1.7": "brainpoolP256r1",
+    "1.3.36.3.3.2.8.1.1.11": "brainpoolP384r1",
+    "1.3.36.3.3.2.8.1.1.13": "brainpoolP512r1",
+    "1.2.156.10197.1.301": "SM2",
+    # Signatures
+    **_run(
+        _PKCS + "1.", 2, *(f"{hash}WithRSAEncryption" for hash in ("md2", "md4", "md5", "sha1"))
+    ),
+    **_run(_PKCS + "1.", 11, *(f"sha{bits}WithRSAEncryption" for bits in (256, 384, 512, 224))),
+    "1.2.840.10045.4.1": "ecdsa-with-SHA1",
+    **_run("1.2.840.10045.4.3.", 1, *(f"ecdsa-with-SHA{bits}" for bits in (224, 256, 384, 512))),
+    "1.2.840.10040.4.3": "dsa-with-SHA1",
+    **_run(_NIST + "3.", 1, "dsa-with-SHA224", "dsa-with-SHA256"),
+    # PKCS#12
+    DATA: "data",
+    SIGNED_DATA: "signedData",
+    ENVELOPED_DATA: "envelopedData",
+    ENCRYPTED_DATA: "encryptedData",
+    **_run(_PKCS + "12.10.1.", 1, "keyBag", "pkcs8ShroudedKeyBag", "certBag", "crlBag"),
+    **_run(_PKCS + "12.10.1.", 5, "secretBag", "safeContentsBag"),
+    **_run(_PKCS + "9.", 20, "friendlyName", "localKeyId"),
+    X509_CERTIFICATE: "x509Certificate",
+    "2.16.840.1.113894.746875.1.1": "Java's trustedKeyUsage",
+    # Certificates
+    "2.5.4.3": "commonName",
+    **_run("2.5.4.", 6, "countryName", "localityName", "stateOrProvinceName"),
+    **_run("2.5.4.", 10, "organizationName", "organizationalUnitName"),
+    **_run("2.5.29.", 14, "subjectKeyIdentifier", "keyUsage"),
+    "2.5.29.17": "subjectAltName",
+    "2.5.29.19": "basicConstraints",
+    "2.5.29.35": "authorityKeyIdentifier",
+    "2.5.29.37": "extKeyUsage",
+}
+
+
+def name_of(oid: str) -> str | None:
+    if oid in CIPHERS_BY_OID:
+        return CIPHERS_BY_OID[oid].label
+    if oid in HASHES_BY_HMAC_OID:
+        return f"HMAC-{HASHES_BY_HMAC_OID[oid].label}"
+    if oid in HASHES_BY_OID:
+        return HASHES_BY_OID[oid].label
+    return _NAMES.get(oid) or ("GOST" if oid.startswith("1.2.643.") else None)
+
+
+def unsupported(role: str, oid: str) -> UnsupportedError:
+    name = name_of(oid)
+    return UnsupportedError(
+        f"the {role} {f'{name} ({oid})' if name else oid} is not supported",
+        oid=oid,
+        name=name,
+        hint="export it again from the program that wrote it, with PBKDF2 and AES-CBC",
+    )

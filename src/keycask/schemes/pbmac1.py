@@ -1,0 +1,82 @@
+"""PBMAC1 as a caller uses it, and the tag file."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import BinaryIO, NamedTuple
+
+from keycask.asn1.codec import decode, encode
+from keycask.hashes import HASHES
+from keycask.kdf import password_bytes
+from keycask.limits import DEFAULT_LIMITS, MIB, Limits, check_costs
+from keycask.schemes.authentication import Authentication, read_pbmac1, write_pbmac1
+from keycask.schemes.identifiers import decode_whole
+from keycask.schemes.kdfs import KDF, PBKDF2, require_hmac, require_kdf
+from keycask.schemes.password import Password
+
+
+class Tag(NamedTuple):
+    algorithm: bytes  #: The AlgorithmIdentifier, in DER.
+    mac: bytes
+
+    @property
+    def der(self) -> bytes:
+        """The two together, as `keycask mac sign` writes them."""
+        algorithm = decode("AlgorithmIdentifier", self.algorithm)
+        return encode("MacTag", {"algorithm": algorithm, "mac": self.mac})
+
+
+@dataclass(frozen=True)
+class PBMAC1:
+    """PBMAC1 (RFC 8018 section 7.1), with the HMAC of `hash` under a key as long as its output.
+
+    A message is bytes, or a binary file, which is read in constant memory.
+    """
+
+    kdf: KDF = field(default_factory=PBKDF2)
+    hash: str = "sha256"
+
+    def __post_init__(self) -> None:
+        require_kdf(self.kdf)
+        require_hmac(self.hash)
+
+    def sign(
+        self, message: bytes | BinaryIO, password: bytes | str, *, limits: Limits = DEFAULT_LIMITS
+    ) -> Tag:
+        """The tag of `message`, under a fresh salt."""
+        authentication = draw_pbmac1(self)
+        check_costs([authentication.derivation.cost], limits)
+        mac = authentication.sign(chunks_of(message), password_bytes(password))
+        return Tag(encode("AlgorithmIdentifier", write_pbmac1(authentication)), mac)
+
+    @staticmethod
+    def verify(
+        message: bytes | BinaryIO,
+        tag: tuple[bytes, bytes] | bytes,
+        password: bytes | str,
+        *,
+        limits: Limits = DEFAULT_LIMITS,
+    ) -> bool:
+        """True, or `WrongPasswordError`. `tag` is `(algorithm, mac)`, or a tag file's contents."""
+        if isinstance(tag, tuple):
+            identifier, mac = decode_whole("AlgorithmIdentifier", tag[0], limits), tag[1]
+        else:
+            fields = decode_whole("MacTag", tag, limits)
+            identifier, mac = fields["algorithm"], fields["mac"]
+        authentication = read_pbmac1(identifier)
+        check_costs([authentication.derivation.cost], limits)
+        stream = message if isinstance(message, bytes) else chunks_of(message)
+        authentication.verify(mac, stream, Password.of(password))
+        return True
+
+
+def draw_pbmac1(scheme: PBMAC1) -> Authentication:
+    derivation = scheme.kdf._derivation(os.urandom(scheme.kdf.salt_length))
+    key_length = HASHES[scheme.hash].digest_size
+    return Authentication("PBMAC1", derivation._replace(key_length=key_length), scheme.hash)
+
+
+def chunks_of(message: bytes | BinaryIO) -> Iterable[bytes]:
+    if isinstance(message, bytes | bytearray | memoryview):
+        return [message]
+    return iter(lambda: message.read(MIB), b"")
