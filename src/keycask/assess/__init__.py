@@ -1,0 +1,1 @@
+"""Judge a file without its password: reports, ratings, who can read it, and audits."""

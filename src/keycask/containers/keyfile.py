@@ -1,0 +1,112 @@
+"""A file's items, taken through the steps in order: parse, check, then derive."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from keycask.containers.diagnosis import no_key
+from keycask.containers.finder import find
+from keycask.containers.item import KEY_HOLDERS, Item
+from keycask.containers.pkcs8 import open_key, private_key_info
+from keycask.containers.values import Certificate, PrivateKey
+from keycask.errors import PasswordRequiredError
+from keycask.limits import Cost, Limits, check_costs
+from keycask.schemes.authentication import Authentication
+from keycask.schemes.encryption import Encryption
+from keycask.schemes.password import Form, Password
+
+if TYPE_CHECKING:
+    from keycask.containers.pkcs12.store import Store
+
+
+class Holder:
+    """An item that holds keys. `unlock` fills in `keys`, `certificates` and `forms`."""
+
+    def __init__(self, item: Item, limits: Limits) -> None:
+        if item.error:
+            raise item.error
+        self.item, self.limits = item, limits
+        self.store: Store | None = None
+        if item.container == "pkcs12":
+            from keycask.containers.pkcs12.store import Store
+
+            self.store = Store(item.parsed, limits)
+        self.keys: list[PrivateKey] = []
+        self.certificates: list[Certificate] = []
+        #: The form of the password that opened the key, or the MAC and each part.
+        self.forms: list[Form] = []
+
+    @property
+    def protections(self) -> list[Encryption | Authentication]:
+        if self.store:
+            return self.store.protections()
+        return [self.item.encryption] if self.item.encryption else []
+
+    def unlock(
+        self, password: Password | None, spent: list[Cost], *, secrets: bool = False
+    ) -> None:
+        item = self.item
+        if self.store and password:
+            from keycask.containers.pkcs12.unlock import unlock
+
+            self.forms = unlock(self.store, password, spent, secrets=secrets)
+        elif item.encryption and password:
+            der, form = open_key(item.encryption, item.ciphertext, password, self.limits)
+            self.forms = [form]
+        elif not self.store:
+            der = private_key_info(item.parsed)
+
+        notes = tuple(dict.fromkeys(note for form in self.forms for note in form.notes))
+        if password and not self.protections:
+            notes = ("the key is not encrypted, so the password was not used",)
+        if self.store is None:
+            self.keys = [PrivateKey(der, notes=notes)]
+            return
+        for part in self.store.parts():
+            if part.kind == "key" and part.value:
+                self.keys.append(PrivateKey(part.value, part.friendly_name, notes))
+            elif part.kind == "certificate" and part.value:
+                self.certificates.append(Certificate(part.value, part.friendly_name))
+
+
+class KeyFile:
+    """Everything that can be refused without a password is refused on construction."""
+
+    def __init__(self, data: bytes, limits: Limits) -> None:
+        self.data = data
+        self.items = find(data, limits)
+        self.holders = [
+            Holder(item, limits)
+            for item in self.items
+            if item.container in KEY_HOLDERS or item.container == "damaged"
+        ]
+        if not self.holders:
+            raise no_key(data, self.items, limits)
+        protections = [each for holder in self.holders for each in holder.protections]
+        for protection in protections:
+            if isinstance(protection, Encryption):
+                protection.cipher.require_support()
+        self._costs = [protection.derivation.cost for protection in protections]
+        check_costs(self._costs, limits)
+
+    @property
+    def needs_password(self) -> bool:
+        return bool(self._costs)
+
+    def unlock(self, password: bytes | str | Password | None, *, secrets: bool = False) -> None:
+        if password is None and self.needs_password:
+            raise PasswordRequiredError("the key is encrypted, and no password was given")
+        forms = None if password is None else Password.of(password)
+        for holder in self.holders:
+            holder.unlock(forms, self._costs, secrets=secrets)
+
+    @property
+    def keys(self) -> list[PrivateKey]:
+        return [key for holder in self.holders for key in holder.keys]
+
+    @property
+    def certificates(self) -> list[Certificate]:
+        loose = [
+            Certificate(item.parsed.raw) for item in self.items if item.container == "certificate"
+        ]
+        return [each for holder in self.holders for each in holder.certificates] + loose

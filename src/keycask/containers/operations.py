@@ -1,0 +1,101 @@
+"""`decrypt`, `decrypt_all` and `encrypt`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from keycask.containers.keyfile import KeyFile
+from keycask.containers.pkcs8 import seal_key
+from keycask.containers.source import Source, read_source
+from keycask.containers.values import EncryptedKey, PrivateKey
+from keycask.errors import MalformedError, PasswordRequiredError, UsageError
+from keycask.kdf import password_bytes
+from keycask.limits import DEFAULT_LIMITS, Limits, check_costs
+
+if TYPE_CHECKING:
+    from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
+
+    from keycask.schemes.password import Password
+    from keycask.schemes.recipes import Scheme
+
+
+def decrypt(
+    source: Source, password: bytes | str | None = None, *, limits: Limits = DEFAULT_LIMITS
+) -> PrivateKey:
+    """The one private key in `source`: a path, or the contents as bytes or text."""
+    return open_keys(KeyFile(read_source(source, limits), limits), password, several=False)[0]
+
+
+def decrypt_all(
+    source: Source, password: bytes | str | None = None, *, limits: Limits = DEFAULT_LIMITS
+) -> list[PrivateKey]:
+    """Every private key in `source`, in file order. It is an error if there is none."""
+    return open_keys(KeyFile(read_source(source, limits), limits), password, several=True)
+
+
+def encrypt(
+    key: Source | PrivateKeyTypes,
+    password: bytes | str,
+    *,
+    scheme: Scheme | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> EncryptedKey:
+    """Encrypt what `decrypt` gave, a key of cryptography's, or a plain key's path or contents.
+
+    It does not write what `decrypt` would refuse under the same `limits`.
+    """
+    secret = password_bytes(password)
+    if hasattr(key, "private_bytes"):
+        from cryptography.hazmat.primitives.serialization import (
+            Encoding,
+            NoEncryption,
+            PrivateFormat,
+        )
+
+        key = key.private_bytes(Encoding.DER, PrivateFormat.PKCS8, NoEncryption())
+    try:
+        plain = decrypt(key, limits=limits)
+    except PasswordRequiredError:
+        raise PasswordRequiredError(
+            "the key is already encrypted", hint="pass keycask.decrypt(source, old_password)"
+        ) from None
+    return encrypt_keys([plain], secret, scheme, limits)[0]
+
+
+def encrypt_keys(
+    keys: Sequence[PrivateKey], password: bytes, scheme: Scheme | None, limits: Limits
+) -> list[EncryptedKey]:
+    from keycask.schemes.recipes import PBES2, draw
+
+    encryptions = [draw(PBES2() if scheme is None else scheme) for _ in keys]
+    check_costs([encryption.derivation.cost for encryption in encryptions], limits)
+    return [
+        EncryptedKey(seal_key(key.der, encryption, password))
+        for key, encryption in zip(keys, encryptions, strict=True)
+    ]
+
+
+def open_keys(
+    file: KeyFile, password: bytes | str | Password | None, *, several: bool
+) -> list[PrivateKey]:
+    if not several:
+        refuse_several(sum(holder.store is None for holder in file.holders))
+    file.unlock(password)
+    if not several:
+        refuse_several(len(file.keys))
+    if not file.keys:
+        count = len(file.certificates)
+        raise MalformedError(
+            f"this PKCS#12 file holds no private key, and {count} certificate{'s' * (count != 1)}",
+            hint="keycask decrypt --certificates and keycask.pkcs12.load give the certificates",
+        )
+    return file.keys
+
+
+def refuse_several(count: int) -> None:
+    if count > 1:
+        raise UsageError(
+            f"it holds {count} private keys, and one was expected",
+            hint="pass --all, or call keycask.decrypt_all, to get each",
+        )

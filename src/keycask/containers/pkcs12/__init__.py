@@ -1,0 +1,1 @@
+"""PKCS#12 (RFC 7292), with PBMAC1 (RFC 9579 and RFC 9879)."""

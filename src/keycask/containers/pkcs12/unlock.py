@@ -1,0 +1,65 @@
+"""Check a PKCS#12 file's MAC, then decrypt its parts."""
+
+from keycask.containers.pkcs8 import open_key
+from keycask.containers.pkcs12.store import Part, Store
+from keycask.errors import MalformedError, WrongPasswordError
+from keycask.kdf import bmp_string
+from keycask.limits import Cost, check_costs
+from keycask.schemes.password import Form, Password
+
+
+def unlock(store: Store, password: Password, spent: list[Cost], *, secrets: bool) -> list[Form]:
+    """Fill in what the parts hide, and give the form of the password that opened each.
+
+    `spent` has the costs of the whole file that were checked so far, and grows by what the
+    encrypted safes turn out to hold. Secret bags stay shut unless `secrets` is set.
+    """
+    forms = []
+    if store.mac:
+        forms.append(store.mac.verify(store.mac_value, store.signed, password))
+        password = Password([forms[0], *password.forms])
+
+    # The safes first, so that all the hidden costs are known before any of them is paid.
+    forms += [_open(store, safe, password) for safe in store.safes if safe.encryption]
+    bags = [part for part in store.parts() if part.encryption and part.kind != "safe"]
+    spent += [bag.encryption.derivation.cost for bag in bags if bag.encryption and bag.sheltered]
+    check_costs(spent, store.limits)
+    return forms + [_open(store, bag, password) for bag in bags if secrets or bag.kind == "key"]
+
+
+def _open(store: Store, part: Part, password: Password) -> Form:
+    try:
+        return _decrypt(store, part, password)
+    except WrongPasswordError:
+        if store.mac is None:
+            raise
+    if part.encryption and part.encryption.scheme == "PBES2":
+        # Old versions of NSS gave PBES2 the BMPString that only the PKCS#12 KDF should get.
+        given = password.forms[0]
+        try:
+            _decrypt(store, part, Password([Form(bmp_string(given.secret))]))
+        except WrongPasswordError:
+            pass
+        else:
+            return Form(given.secret, "as a BMPString under PBES2, as old versions of NSS wrote")
+    what = "an encrypted part" if part.kind == "safe" else f"a {part.kind}"
+    raise WrongPasswordError(
+        f"the MAC matches this password, but {what} in the file is under another password",
+        hint="export it again under one password, or open it with: openssl pkcs12 -twopass",
+    )
+
+
+def _decrypt(store: Store, part: Part, password: Password) -> Form:
+    assert part.encryption is not None
+    if part.kind != "safe":
+        part.value, form = open_key(part.encryption, part.ciphertext, password, store.limits)
+        return form
+
+    def as_bags(plaintext: bytes) -> list[Part] | None:
+        try:
+            return store.read_bags(plaintext, sheltered=True)
+        except MalformedError:
+            return None
+
+    part.children, form = part.encryption.open(part.ciphertext, password, as_bags)
+    return form

@@ -1,0 +1,89 @@
+"""Base64 with no BEGIN line: a whole file of it, or a value in a configuration file."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+from keycask.containers.text import base64_text
+from keycask.containers.text.base64_text import Piece
+from keycask.containers.text.layers import Layer, is_text
+
+_DIGITS = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+# Marks the bytes that base64 and its escapes are made of, so that `find` can look for a long run.
+_MARK = bytes(byte in _DIGITS + b"\\%" for byte in range(256))
+_LONG_RUN = b"\1" * 24
+_WIDEST_WRAPPED_LINE = 128
+_SMALLEST_ITEM = 30  # bytes
+
+
+def whole(text: bytes) -> Layer | None:
+    """All of `text`, if it is nothing but base64, in lines of any width."""
+    start = base64_text.skip_filler(text, 0, len(text))
+    if base64_text.decode(text[start : start + 16].split(b"\\")[0].strip(b" \r\n")[:4]) is None:
+        return None
+    contents = base64_text.decode(text[start:])
+    return _layer(text, start, len(text), contents) if contents else None
+
+
+def values(text: bytes, start: int, end: int) -> Iterator[Layer]:
+    """Each run of base64 between `start` and `end` that is long enough to hold an item."""
+    marks = text[start:end].translate(_MARK)
+    at = start
+    while (found := marks.find(_LONG_RUN, at - start)) >= 0:
+        following = base64_text.pieces(text, start + found, end)
+        first = next(following, None)
+        if first is None or len(first.digits) < 16:
+            at = first.end if first else start + found + 1
+            continue
+        run = _run(text, first, following)
+        at = run[-1].end
+        contents = base64_text.decode_digits(b"".join(piece.digits for piece in run))
+        if contents and len(contents) >= _SMALLEST_ITEM:
+            yield _layer(text, first.start, at, contents)
+
+
+def _layer(text: bytes, start: int, end: int, contents: bytes) -> Layer:
+    wrap = partial(base64_text.encode_like, text[start:end])
+    return Layer("base64", start, end, contents, wrap, untidy=True)
+
+
+def _run(text: bytes, first: Piece, following: Iterator[Piece]) -> list[Piece]:
+    """The lines of one value. The word after it is made of base64's digits too, and is left out."""
+    run, count = [first], len(first.digits)
+    wanted = _announced_digits(first.digits)
+    while not run[-1].digits.endswith(b"="):
+        if wanted is None:
+            if not len(run[-1].digits) == len(first.digits) <= _WIDEST_WRAPPED_LINE:
+                break
+        elif count >= wanted:
+            break
+        piece = next(following, None)
+        if piece is None or re.match(rb"[\w:.-]|[ \t]+=", text[piece.end : piece.end + 8]):
+            break  # it is a name
+        count += len(piece.digits)
+        if wanted is None and not _continues(run, piece, count):
+            break
+        run.append(piece)
+    return run
+
+
+def _announced_digits(digits: bytes) -> int | None:
+    """How many digits the DER that starts here takes, if it says."""
+    head = base64_text.decode_digits(digits[:8]) or b""
+    if len(head) < 6 or head[0] != 0x30 or head[1] == 0x80 or head[1] > 0x83:
+        return None
+    size = max(head[1] - 0x80, 0)
+    length = 2 + size + (int.from_bytes(head[2 : 2 + size]) if size else head[1])
+    return -(-4 * length // 3)
+
+
+def _continues(run: list[Piece], piece: Piece, count: int) -> bool:
+    width = len(run[0].digits)
+    if len(piece.digits) >= width:
+        return len(piece.digits) == width
+    if count % 4:
+        return False
+    # A short last line of encoded text decodes to text too, which a stray word hardly ever does.
+    start = base64_text.decode_digits(run[0].digits[:16]) or b""
+    tail = base64_text.decode_digits(piece.digits[len(piece.digits) % 4 :]) or b""
+    return not (start.isascii() and is_text(start)) or (tail.isascii() and is_text(tail))

@@ -1,0 +1,128 @@
+"""Base64 as it stands in text: its line breaks, its indentation and its escapes.
+
+Everything here works on bytes, so the code page of the surrounding text does not matter. Every
+repeat in a pattern is bounded or simple, to keep time and memory in line with the input.
+"""
+
+import binascii
+import re
+from collections.abc import Iterator
+from functools import cache
+from itertools import pairwise
+from typing import NamedTuple
+
+LINE_WIDTH = 64  # RFC 7468
+
+# What may stand between two characters of base64.
+_FILLER = rb"""(?x:
+    \n[ \t]{0,80}[>\#]+                         # a quoted or commented line
+  | [ \t\r\f\v]+ | \n
+  | \xc2?\xa0 | \xc2\x85 | \xef\xbb\xbf         # no-break space, next line, byte order mark
+  | \xe2\x80[\x80-\x8f\xa8\xa9\xaf]             # the other spaces and separators of Unicode
+  | \\{1,8}(?: [nrt_] | x0[adAD] | (?=\s)       # escaped once or more, or a continued line
+             | u(?i:000[9ad]|0020|00a0|feff) )
+  | `[nr] | &\#(?i:1[03]|x0?[ad]); | %(?i:0[ad]|20)     # PowerShell, XML, URLs
+  | ["'][\s\\]{0,200}[+,.]?[\s\\]{0,200}b?["']  # string literals, joined
+){1,256}"""
+
+# How JSON, XML and URL writers escape the three signs of base64.
+_ESCAPES = {
+    b"+": rb"\\{1,8}u002[bB]|&#43;|%2[bB]",
+    b"/": rb"\\{1,8}(?:/|u002[fF])|&#47;|%2[fF]",
+    b"=": rb"\\{1,8}(?:=|u003[dD])|&#61;|%3[dD]",
+}
+_DIGITS = rb"(?:[A-Za-z0-9+/]+|%b|%b){1,4096}" % (_ESCAPES[b"+"], _ESCAPES[b"/"])
+_PADDING = rb"(?:=|%b){0,2}" % _ESCAPES[b"="]
+
+
+@cache
+def _pattern(source: bytes) -> re.Pattern[bytes]:
+    """Compiled on first use: a tidy PEM file needs none of them."""
+    return re.compile(source)
+
+
+class Piece(NamedTuple):
+    """Base64 with no filler in it. `digits` has its escapes undone."""
+
+    start: int
+    end: int
+    digits: bytes
+
+
+def skip_filler(text: bytes, at: int, end: int) -> int:
+    while match := _pattern(_FILLER).match(text, at, end):
+        at = match.end()
+    return at
+
+
+def without_filler(text: bytes) -> bytes:
+    return _pattern(_FILLER).sub(b"", text)
+
+
+def pieces(text: bytes, at: int, end: int) -> Iterator[Piece]:
+    """The pieces from `at` on, up to the first thing that is neither base64 nor filler."""
+    while True:
+        start = at = skip_filler(text, at, end)
+        while match := _pattern(_DIGITS).match(text, at, end):
+            at = match.end()
+        if match := _pattern(_PADDING).match(text, at, end):
+            at = match.end()
+        if at == start:
+            return
+        yield Piece(start, at, _unescaped(text[start:at]))
+
+
+def _unescaped(text: bytes) -> bytes:
+    if not text.isalnum():
+        for sign, escape in _ESCAPES.items():
+            text = _pattern(escape).sub(sign, text)
+    return text
+
+
+def decode(text: bytes) -> bytes | None:
+    """The bytes that `text` encodes, or `None` if it holds anything but base64 and filler."""
+    decoded = decode_digits(text.translate(None, b" \t\r\n"))
+    return decode_digits(_unescaped(without_filler(text))) if decoded is None else decoded
+
+
+def decode_digits(digits: bytes) -> bytes | None:
+    digits = digits.rstrip(b"=")
+    try:
+        return binascii.a2b_base64(digits + b"=" * (-len(digits) % 4), strict_mode=True)
+    except binascii.Error:
+        return None
+
+
+def encode(data: bytes) -> bytes:
+    return binascii.b2a_base64(data, newline=False)
+
+
+def lines(digits: bytes, width: int = LINE_WIDTH) -> list[bytes]:
+    return [digits[at : at + width] for at in range(0, len(digits), width)]
+
+
+def encode_like(old: bytes, data: bytes, line_break: bytes = b"") -> bytes:
+    """`data` in the width, separators and escapes of `old`, with the filler that ends `old`.
+
+    `line_break` is the separator to use where `old` does not settle on one.
+    """
+    parts = list(pieces(old, 0, len(old)))
+    digits = encode(data)
+    if sum(len(part.digits) for part in parts) % 4:
+        digits = digits.rstrip(b"=")
+
+    separators = [old[one.end : two.start] for one, two in pairwise(parts)]
+    widths = [len(part.digits) for part in parts]
+    if len(parts) == 1:
+        # One short line is a small key in ordinary PEM, and one long line was never wrapped.
+        width = LINE_WIDTH if widths[0] <= LINE_WIDTH else len(digits)
+    elif line_break and len(set(widths[:-1])) > 1:
+        width = LINE_WIDTH
+    else:
+        width, line_break = max(widths), min(separators, key=len)
+
+    wrapped = lines(digits, width)
+    for sign, escape in _ESCAPES.items():
+        if match := _pattern(escape).search(old):
+            wrapped = [line.replace(sign, match[0]) for line in wrapped]
+    return line_break.join(wrapped) + old[parts[-1].end :]

@@ -1,0 +1,178 @@
+"""PEM (RFC 7468), and the DEK-Info header of RFC 1421."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+from keycask.ciphers.table import Cipher, cipher_named
+from keycask.containers.text import base64_text
+from keycask.containers.text.base64_text import skip_filler, without_filler
+from keycask.containers.text.layers import Layer, unfaithful
+
+# Word processors and chat programs turn hyphens into dashes, in UTF-8 or Windows-1252.
+_DASH_BYTES = b"-\xe2\x80\x90\x91\x92\x93\x94\x95\x96\x97"
+_MARKER = (
+    rb"%b(?<=[-\x90-\x97]%b)([^-\xe2\x96\x97]{1,100})(?:-|\xe2\x80[\x90-\x95]|[\x96\x97]){1,9}"
+)
+_BEGIN = re.compile(_MARKER % (b"BEGIN", b"BEGIN"))
+_END = re.compile(_MARKER % (b"END", b"END"))
+
+
+def write(label: str, der: bytes) -> bytes:
+    body = base64_text.lines(base64_text.encode(der))
+    name = label.encode()
+    return b"\n".join([b"-----BEGIN %b-----" % name, *body, b"-----END %b-----\n" % name])
+
+
+class DekInfo(NamedTuple):
+    cipher: Cipher
+    iv: bytes | None  # None where it is not hexadecimal
+
+
+class Block:
+    """What follows a BEGIN line, up to its END line or else the next BEGIN line."""
+
+    __slots__ = ("_begin", "_body_end", "_body_start", "_end", "_text", "dek_info")
+
+    def __init__(self, text: bytes, begin: re.Match[bytes], bound: int) -> None:
+        self._text, self._begin = text, begin
+        self._end = _END.search(text, begin.end(), bound)
+        body = text[begin.end() : self._end.start() if self._end else bound].rstrip(_DASH_BYTES)
+        self._body_end = begin.end() + len(body)
+        self.dek_info, headers_length = _read_headers(body) if b":" in body[:2000] else (None, 0)
+        self._body_start = begin.end() + headers_length
+
+    @property
+    def start(self) -> int:
+        return self._begin.start()
+
+    @property
+    def end(self) -> int:
+        if self._end:
+            return self._end.end()
+        ends = (
+            piece.end for piece in base64_text.pieces(self._text, self._body_start, self._body_end)
+        )
+        return max(ends, default=self._begin.end())
+
+    @property
+    def closed(self) -> bool:
+        return self._end is not None
+
+    @property
+    def label(self) -> str:
+        """Without its spaces, which may have been lost or changed."""
+        label = self._begin[1].replace(b" ", b"")
+        return (label if label.isalnum() else without_filler(label)).decode("latin-1")
+
+    @property
+    def headers(self) -> bytes:
+        return self._text[self._begin.end() : self._body_start]
+
+    @property
+    def body(self) -> bytes:
+        return self._text[self._body_start : self._body_end]
+
+    @property
+    def has_data(self) -> bool:
+        """Whether it starts as real data does, unlike code or a template that names a label."""
+        head = self._text[self._body_start : min(self._body_start + 400, self._body_end)]
+        if len(head) < 24 or b"..." in head or "…".encode() in head:
+            return False
+        run = re.search(rb"[A-Za-z0-9+/]{24,}", head)
+        strays = re.sub(rb"[A-Za-z0-9+/=\\]", b"", without_filler(head)[:64])
+        return run is not None and len(set(run[0])) >= 10 and len(strays) <= 3
+
+    def layer(self, contents: bytes, new_label: str | None) -> Layer:
+        """The span from label to label. A replacement gets `new_label`, if that is given."""
+        assert self._end is not None
+        begin, end, text = self._begin, self._end, self._text
+
+        def wrap(der: bytes) -> bytes:
+            after_begin = skip_filler(text, begin.end(), self._body_end)
+            line_break = text[begin.end() : after_begin]
+            body_start = skip_filler(text, self._body_start, self._body_end)
+            lead = text[begin.end() : body_start]
+            if self.dek_info:
+                if without_filler(self.headers).count(b":") > 2:
+                    raise unfaithful("its PEM block has other headers beside DEK-Info")
+                lead = line_break
+            body = base64_text.encode_like(text[body_start : self._body_end], der, line_break)
+            return b"".join(
+                [
+                    _relabelled(begin[1], new_label),
+                    text[begin.end(1) : begin.end()],
+                    lead,
+                    body,
+                    text[self._body_end : end.start(1)],
+                    _relabelled(end[1], new_label),
+                ]
+            )
+
+        return Layer("pem", begin.start(1), end.end(1), contents, wrap, untidy=not self._tidy())
+
+    def _tidy(self) -> bool:
+        start = self.start - len("-----")
+        lines = self.body.replace(b"\r\n", b"\n").lstrip(b"\n").removesuffix(b"\n").split(b"\n")
+        return (
+            (start == 0 or self._text[start - 1 : self.start] == b"\n-----")
+            and self.body.endswith(b"\n")
+            and all(lines)
+            and not b"".join(lines).translate(None, b"+/=0123456789").strip(_LETTERS)
+        )
+
+
+_LETTERS = bytes([*range(ord("A"), ord("Z") + 1), *range(ord("a"), ord("z") + 1)])
+
+
+def blocks(text: bytes) -> Iterator[Block]:
+    for begin, following in pairwise(chain(_BEGIN.finditer(text), [None])):
+        if begin is not None:
+            yield Block(text, begin, following.start() if following else len(text))
+
+
+def count_blocks(text: bytes) -> int:
+    return text.count(b"-BEGIN")
+
+
+def end_line_at(text: bytes, at: int) -> bool:
+    """Whether an END line comes next."""
+    at = skip_filler(text, at, len(text))
+    return text.startswith(b"-----END", at)
+
+
+def _relabelled(old: bytes, label: str | None) -> bytes:
+    if label is None or without_filler(old) == label.replace(" ", "").encode():
+        return old
+    space = old[: skip_filler(old, 0, len(old))]
+    return space + label.encode().replace(b" ", space)
+
+
+def _read_headers(body: bytes) -> tuple[DekInfo | None, int]:
+    """DEK-Info, if it is there, and the length of all the headers."""
+    dek_info, at = None, 0
+    if (start := body.find(b"DEK-Info:", 0, 2000)) >= 0:
+        dek_info, at = _read_dek_info(body, start + len("DEK-Info:"))
+    # Base64 has no colon, so any other header runs to the end of the last line that has one.
+    if (colon := body.rfind(b":", at, 2000)) >= 0 and re.match(
+        rb"(?:\s|\\+[nr])+[\w-]+:", body[at : at + 200]
+    ):
+        line_end = re.compile(rb"[\r\n]|\\{1,8}[rn]").search(body, colon)
+        at = line_end.start() if line_end else at
+    return dek_info, at
+
+
+def _read_dek_info(body: bytes, at: int) -> tuple[DekInfo | None, int]:
+    at = skip_filler(body, at, len(body))
+    if not (name := re.compile(rb"([A-Za-z0-9-]{1,40}) ?,").match(body, at)):
+        return None, at
+    cipher = cipher_named(name[1].decode())
+    at = skip_filler(body, name.end(), len(body)) if cipher.iv_length else name.end()
+    digits = body[at : at + 34]
+    digits = digits[: len(digits) - len(digits.lstrip(b"0123456789abcdefABCDEF"))]
+    if skip_filler(body, at + len(digits), len(body)) == at + len(digits):
+        # The line ends are lost, so only the cipher can say where the IV stops.
+        digits = digits[: 2 * max(cipher.block_size, 8)]
+    iv = None if len(digits) % 2 else bytes.fromhex(digits.decode())
+    return DekInfo(cipher, iv), at + len(digits)

@@ -1,0 +1,32 @@
+"""Read PKCS#12 files (.p12, .pfx)."""
+
+from dataclasses import dataclass
+
+from keycask.containers.keyfile import KeyFile
+from keycask.containers.source import Source, read_source
+from keycask.containers.values import Certificate, PrivateKey
+from keycask.errors import MalformedError
+from keycask.limits import DEFAULT_LIMITS, Limits
+
+__all__ = ["Certificate", "Contents", "load"]
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a PKCS#12 file holds, in file order. Either list may be empty."""
+
+    keys: list[PrivateKey]
+    certificates: list[Certificate]
+
+
+def load(
+    source: Source, password: bytes | str | None = None, *, limits: Limits = DEFAULT_LIMITS
+) -> Contents:
+    """Check the MAC, if there is one, and then decrypt the file."""
+    file = KeyFile(read_source(source, limits), limits)
+    if not all(holder.store for holder in file.holders):
+        raise MalformedError(
+            "this is a private key, but not in PKCS#12", hint="use keycask.decrypt"
+        )
+    file.unlock(password)
+    return Contents(file.keys, file.certificates)
