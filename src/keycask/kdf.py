@@ -44,14 +44,19 @@ def pbkdf2(
 
 def scrypt(password: bytes | str, salt: bytes, *, n: int, r: int, p: int, length: int) -> bytes:
     """scrypt (RFC 7914). `n` is a power of two, and it takes 128 * r * (n + p) bytes of memory."""
-    # PyCryptodome's is the faster of the two libraries' at every size that matters.
-    from Crypto.Protocol.KDF import scrypt as derive
-
     check_scrypt_parameters(n, r, p)
     _check_counts(length=length)
     secret = password_bytes(password)
     try:
-        return derive(secret, salt, length, n, r, p)
+        # PyCryptodome mixes faster, but runs the outer PBKDF2 in Python. Under a small N that is
+        # most of the work, and with a large p it would take minutes.
+        if n < 1024:
+            from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
+
+            return Scrypt(bytes(salt), length, n, r, p).derive(secret)
+        from Crypto.Protocol import KDF
+
+        return KDF.scrypt(secret, salt, length, n, r, p)
     except (MemoryError, OverflowError, ValueError):
         memory = spell(scrypt_cost(n, r, p).memory)
         raise LimitError(f"scrypt needs {memory} bytes of memory, and cannot have them") from None

@@ -92,6 +92,16 @@ def check_costs(costs: Iterable[Cost], limits: Limits) -> None:
             raise exceeded("iterations", count, ceiling, "asks for " + what + in_all)
 
 
+def check_new_costs(costs: Iterable[Cost], limits: Limits) -> None:
+    """Refuse to write what would then be refused on reading."""
+    try:
+        check_costs(costs, limits)
+    except LimitError as error:
+        error.message = error.message.replace("the input", "the new protection", 1)
+        error.args = (error.message,)
+        raise
+
+
 def check(limits: Limits, limit: str, value: int, what: str) -> None:
     """Refuse a `value` over the field of `limits` named `limit`. `what` has `{}` for the value."""
     if value > (ceiling := getattr(limits, limit)):
@@ -107,7 +117,7 @@ def exceeded(limit: str, value: int, ceiling: int, claim: str) -> LimitError:
         message,
         limit=limit,
         value=value,
-        hint=f"if you trust it, pass limits=keycask.Limits({limit}={value})",
+        hint=f"to allow it, pass limits=keycask.Limits({limit}={value})",
     )
 
 

@@ -9,7 +9,7 @@ from keycask.containers.finder import find
 from keycask.containers.item import KEY_HOLDERS, Item
 from keycask.containers.pkcs8 import open_key, private_key_info
 from keycask.containers.values import Certificate, PrivateKey
-from keycask.errors import PasswordRequiredError
+from keycask.errors import MalformedError, PasswordRequiredError, UsageError
 from keycask.limits import Cost, Limits, check_costs
 from keycask.schemes.authentication import Authentication
 from keycask.schemes.encryption import Encryption
@@ -72,8 +72,8 @@ class Holder:
 class KeyFile:
     """Everything that can be refused without a password is refused on construction."""
 
-    def __init__(self, data: bytes, limits: Limits) -> None:
-        self.data = data
+    def __init__(self, data: bytes, limits: Limits, *, several: bool = True) -> None:
+        self._several = several
         self.items = find(data, limits)
         self.holders = [
             Holder(item, limits)
@@ -82,12 +82,16 @@ class KeyFile:
         ]
         if not self.holders:
             raise no_key(data, self.items, limits)
-        protections = [each for holder in self.holders for each in holder.protections]
-        for protection in protections:
+        self._check_count(sum(holder.store is None for holder in self.holders))
+        for protection in self.protections:
             if isinstance(protection, Encryption):
                 protection.cipher.require_support()
-        self._costs = [protection.derivation.cost for protection in protections]
+        self._costs = [protection.derivation.cost for protection in self.protections]
         check_costs(self._costs, limits)
+
+    @property
+    def protections(self) -> list[Encryption | Authentication]:
+        return [each for holder in self.holders for each in holder.protections]
 
     @property
     def needs_password(self) -> bool:
@@ -99,6 +103,27 @@ class KeyFile:
         forms = None if password is None else Password.of(password)
         for holder in self.holders:
             holder.unlock(forms, self._costs, secrets=secrets)
+        self._check_count(len(self.keys))
+
+    def _check_count(self, keys: int) -> None:
+        if keys > 1 and not self._several:
+            raise UsageError(
+                f"it holds {keys} private keys, and one was expected",
+                hint="pass --all, or call keycask.decrypt_all, to get each",
+            )
+
+    def required_keys(self) -> list[PrivateKey]:
+        if not self.keys:
+            count = len(self.certificates)
+            raise MalformedError(
+                f"it holds {count} certificate{'s' * (count != 1)}, and no private key",
+                hint="keycask decrypt --certificates and keycask.pkcs12.load give the certificates",
+            )
+        return self.keys
+
+    @property
+    def notes(self) -> list[str]:
+        return list(dict.fromkeys(note for key in self.keys for note in key.notes))
 
     @property
     def keys(self) -> list[PrivateKey]:

@@ -9,14 +9,13 @@ from keycask.containers.keyfile import KeyFile
 from keycask.containers.pkcs8 import seal_key
 from keycask.containers.source import Source, read_source
 from keycask.containers.values import EncryptedKey, PrivateKey
-from keycask.errors import MalformedError, PasswordRequiredError, UsageError
+from keycask.errors import PasswordRequiredError
 from keycask.kdf import password_bytes
-from keycask.limits import DEFAULT_LIMITS, Limits, check_costs
+from keycask.limits import DEFAULT_LIMITS, Limits, check_new_costs
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 
-    from keycask.schemes.password import Password
     from keycask.schemes.recipes import Scheme
 
 
@@ -24,14 +23,18 @@ def decrypt(
     source: Source, password: bytes | str | None = None, *, limits: Limits = DEFAULT_LIMITS
 ) -> PrivateKey:
     """The one private key in `source`: a path, or the contents as bytes or text."""
-    return open_keys(KeyFile(read_source(source, limits), limits), password, several=False)[0]
+    file = KeyFile(read_source(source, limits), limits, several=False)
+    file.unlock(password)
+    return file.required_keys()[0]
 
 
 def decrypt_all(
     source: Source, password: bytes | str | None = None, *, limits: Limits = DEFAULT_LIMITS
 ) -> list[PrivateKey]:
     """Every private key in `source`, in file order. It is an error if there is none."""
-    return open_keys(KeyFile(read_source(source, limits), limits), password, several=True)
+    file = KeyFile(read_source(source, limits), limits)
+    file.unlock(password)
+    return file.required_keys()
 
 
 def encrypt(
@@ -69,33 +72,8 @@ def encrypt_keys(
     from keycask.schemes.recipes import PBES2, draw
 
     encryptions = [draw(PBES2() if scheme is None else scheme) for _ in keys]
-    check_costs([encryption.derivation.cost for encryption in encryptions], limits)
+    check_new_costs([encryption.derivation.cost for encryption in encryptions], limits)
     return [
         EncryptedKey(seal_key(key.der, encryption, password))
         for key, encryption in zip(keys, encryptions, strict=True)
     ]
-
-
-def open_keys(
-    file: KeyFile, password: bytes | str | Password | None, *, several: bool
-) -> list[PrivateKey]:
-    if not several:
-        refuse_several(sum(holder.store is None for holder in file.holders))
-    file.unlock(password)
-    if not several:
-        refuse_several(len(file.keys))
-    if not file.keys:
-        count = len(file.certificates)
-        raise MalformedError(
-            f"this PKCS#12 file holds no private key, and {count} certificate{'s' * (count != 1)}",
-            hint="keycask decrypt --certificates and keycask.pkcs12.load give the certificates",
-        )
-    return file.keys
-
-
-def refuse_several(count: int) -> None:
-    if count > 1:
-        raise UsageError(
-            f"it holds {count} private keys, and one was expected",
-            hint="pass --all, or call keycask.decrypt_all, to get each",
-        )

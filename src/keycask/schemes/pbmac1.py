@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, NamedTuple
 
 from keycask.asn1.codec import decode, encode
+from keycask.errors import MalformedError
 from keycask.hashes import HASHES
 from keycask.kdf import password_bytes
-from keycask.limits import DEFAULT_LIMITS, MIB, Limits, check_costs
+from keycask.limits import DEFAULT_LIMITS, MIB, Limits, check_costs, check_new_costs
 from keycask.schemes.authentication import Authentication, read_pbmac1, write_pbmac1
 from keycask.schemes.identifiers import decode_whole
 from keycask.schemes.kdfs import KDF, PBKDF2, require_hmac, require_kdf
@@ -45,7 +46,7 @@ class PBMAC1:
     ) -> Tag:
         """The tag of `message`, under a fresh salt."""
         authentication = draw_pbmac1(self)
-        check_costs([authentication.derivation.cost], limits)
+        check_new_costs([authentication.derivation.cost], limits)
         mac = authentication.sign(chunks_of(message), password_bytes(password))
         return Tag(encode("AlgorithmIdentifier", write_pbmac1(authentication)), mac)
 
@@ -58,16 +59,23 @@ class PBMAC1:
         limits: Limits = DEFAULT_LIMITS,
     ) -> bool:
         """True, or `WrongPasswordError`. `tag` is `(algorithm, mac)`, or a tag file's contents."""
-        if isinstance(tag, tuple):
-            identifier, mac = decode_whole("AlgorithmIdentifier", tag[0], limits), tag[1]
-        else:
-            fields = decode_whole("MacTag", tag, limits)
-            identifier, mac = fields["algorithm"], fields["mac"]
-        authentication = read_pbmac1(identifier)
-        check_costs([authentication.derivation.cost], limits)
+        authentication, mac = read_tag(tag, limits)
         stream = message if isinstance(message, bytes) else chunks_of(message)
         authentication.verify(mac, stream, Password.of(password))
         return True
+
+
+def read_tag(tag: tuple[bytes, bytes] | bytes, limits: Limits) -> tuple[Authentication, bytes]:
+    if isinstance(tag, tuple):
+        identifier, mac = decode_whole("AlgorithmIdentifier", tag[0], limits), tag[1]
+    elif tag[:1] != b"\x30":
+        raise MalformedError("this is no PBMAC1 tag", hint="a tag is DER, from keycask mac sign")
+    else:
+        fields = decode_whole("MacTag", tag, limits)
+        identifier, mac = fields["algorithm"], fields["mac"]
+    authentication = read_pbmac1(identifier)
+    check_costs([authentication.derivation.cost], limits)
+    return authentication, mac
 
 
 def draw_pbmac1(scheme: PBMAC1) -> Authentication:

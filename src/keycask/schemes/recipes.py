@@ -9,7 +9,7 @@ from keycask.asn1.codec import encode
 from keycask.ciphers.table import cipher_named
 from keycask.errors import UnsupportedError, UsageError
 from keycask.kdf import password_bytes
-from keycask.limits import DEFAULT_LIMITS, Limits, check_costs, require_positive
+from keycask.limits import DEFAULT_LIMITS, Limits, check_costs, check_new_costs, require_positive
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.identifiers import (
     FIXED_SCHEMES,
@@ -35,7 +35,7 @@ class Scheme:
     ) -> EncryptedMessage:
         """Encrypt any message. It does not write what `decrypt` would refuse under `limits`."""
         encryption = draw(self)
-        check_costs([encryption.derivation.cost], limits)
+        check_new_costs([encryption.derivation.cost], limits)
         ciphertext = encryption.seal(message, password_bytes(password))
         algorithm = encode("AlgorithmIdentifier", write_encryption(encryption))
         return EncryptedMessage(algorithm, ciphertext)

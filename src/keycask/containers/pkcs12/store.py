@@ -13,6 +13,7 @@ from keycask.schemes.authentication import Authentication, read_pbmac1
 from keycask.schemes.derivation import impossible, read_count
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.identifiers import read_encryption
+from keycask.schemes.password import Form
 
 _SHORTEST_PBMAC1_KEY = 20  # RFC 9879
 _BAG_KINDS = {
@@ -40,6 +41,13 @@ class Part:
         self.children: list[Part] | None = []
         #: Whether it lies inside an encrypted safe.
         self.sheltered = False
+        #: The form of the password that opened it.
+        self.form: Form | None = None
+
+    @property
+    def exposed(self) -> bool:
+        """Whether it is a key that nothing encrypts."""
+        return self.kind == "key" and not self.encryption and not self.sheltered
 
 
 class Store:
@@ -68,6 +76,14 @@ class Store:
         """Everything that is derived from the password, as far as can be seen."""
         encryptions = [part.encryption for part in self.parts() if part.encryption]
         return [*([self.mac] if self.mac else []), *encryptions]
+
+    @property
+    def has_plain_key(self) -> bool:
+        return any(part.kind == "key" and not part.encryption for part in self.parts())
+
+    @property
+    def has_exposed_key(self) -> bool:
+        return any(part.exposed for part in self.parts())
 
     def read_bags(self, safe_contents: bytes, *, sheltered: bool) -> list[Part]:
         return self._read_bags(self._measured(safe_contents).definite, sheltered)

@@ -20,11 +20,16 @@ def unlock(store: Store, password: Password, spent: list[Cost], *, secrets: bool
         password = Password([forms[0], *password.forms])
 
     # The safes first, so that all the hidden costs are known before any of them is paid.
-    forms += [_open(store, safe, password) for safe in store.safes if safe.encryption]
+    for safe in store.safes:
+        if safe.encryption:
+            safe.form = _open(store, safe, password)
     bags = [part for part in store.parts() if part.encryption and part.kind != "safe"]
     spent += [bag.encryption.derivation.cost for bag in bags if bag.encryption and bag.sheltered]
     check_costs(spent, store.limits)
-    return forms + [_open(store, bag, password) for bag in bags if secrets or bag.kind == "key"]
+    for bag in bags:
+        if secrets or bag.kind == "key":
+            bag.form = _open(store, bag, password)
+    return forms + [part.form for part in store.parts() if part.form]
 
 
 def _open(store: Store, part: Part, password: Password) -> Form:

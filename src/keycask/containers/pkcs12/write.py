@@ -13,11 +13,7 @@ from keycask.schemes.identifiers import write_encryption
 
 def parts_to_encrypt(store: Store) -> list[Part]:
     """Those that were encrypted, and any key that lay in the open."""
-    return [
-        part
-        for part in store.parts()
-        if part.encryption or (part.kind == "key" and not part.sheltered)
-    ]
+    return [part for part in store.parts() if part.encryption or part.exposed]
 
 
 def write_store(

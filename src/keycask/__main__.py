@@ -1,0 +1,3 @@
+from keycask.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,30 @@
+"""Findings for the departures that keycask forgives and other readers may not."""
+
+from collections.abc import Collection
+
+from keycask.assess.rating import Finding
+
+_DEPARTURES = {
+    "indefinite-length": "It is BER with indefinite lengths",
+    "long-form-length": "It is BER with lengths in a longer form than they need",
+    "constructed-string": "It is BER with a constructed string, in pieces",
+    "trailing-data": "A trailing newline or filler follows the DER",
+    "explicit-default": "It spells out the default PRF, HMAC-SHA-1, which DER leaves out",
+    "missing-null": "An HMAC's identifier is missing its NULL parameter",
+    "nested-pbes2-oid": "The PBES2 OID is nested twice, as some versions of Java wrote it",
+    "bare-nonce": "AES-GCM has a bare nonce in place of RFC 5084's parameters",
+    "wrong-label": "The PEM label does not match the contents",
+}
+_WRAPPED = (
+    "It is not in plain PEM or DER, but escaped, indented, re-encoded or inside other text. "
+    "The readers' verdicts are for the key once it is unwrapped."
+)
+
+
+def quirk_findings(quirks: Collection[str], *, wrapped: bool) -> list[Finding]:
+    findings = [
+        Finding(code, f"{departure}. Strict readers may refuse that.")
+        for code, departure in _DEPARTURES.items()
+        if code in quirks
+    ]
+    return [*findings, Finding("wrapped-text", _WRAPPED)] if wrapped else findings

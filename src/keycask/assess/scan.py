@@ -1,0 +1,83 @@
+"""`audit`: find the private keys under some paths, by their contents."""
+
+import os
+import stat
+from collections.abc import Callable, Iterable, Iterator
+
+from keycask.assess.describe import describe
+from keycask.assess.report import Report
+from keycask.assess.walk import Skipped, files_under, special, unreadable
+from keycask.containers.finder import find
+from keycask.containers.item import KEY_HOLDERS
+from keycask.containers.source import read_file
+from keycask.errors import KeycaskError, LimitError
+from keycask.limits import DEFAULT_LIMITS, Limits
+
+PathName = str | os.PathLike[str]
+
+
+def audit(
+    *paths: PathName | Iterable[PathName],
+    exclude: Iterable[str] = (),
+    on_skip: Callable[[Skipped], object] | None = None,
+    limits: Limits = DEFAULT_LIMITS,
+) -> Iterator[Report]:
+    """A report on every private key in the files and folders `paths`. It runs no KDF.
+
+    `exclude` has glob patterns for names or paths. `on_skip` is told of what could not be judged,
+    as a value with `file`, `kind` and `reason`. Without it, a path that could not be read raises
+    `OSError` once all the rest has been reported.
+    """
+    roots = [
+        os.fspath(path)
+        for given in paths
+        for path in ([given] if isinstance(given, str | os.PathLike) else given)
+    ]
+    missed = None
+    for file in files_under(roots, [exclude] if isinstance(exclude, str) else list(exclude)):
+        for result in scan_file(file, limits):
+            if isinstance(result, Report):
+                yield result
+            elif on_skip:
+                on_skip(result)
+            elif result.kind == "unreadable":
+                missed = missed or result
+    if missed:
+        raise OSError(f"the audit is incomplete: {missed.file!r}: {missed.reason}")
+
+
+def scan_file(path: str | Skipped, limits: Limits) -> list[Report | Skipped]:
+    if isinstance(path, Skipped):
+        return [path]
+    try:
+        with open(path, "rb", buffering=0, opener=_without_waiting) as file:
+            if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
+                return [special(path)]
+            items = find(read_file(file, limits), limits)
+    except OSError as error:
+        return [unreadable(path, error)]
+    except LimitError as error:
+        return [Skipped(path, "too-large", error.message)]
+
+    results: list[Report | Skipped] = []
+    for item in items:
+        if item.container not in KEY_HOLDERS and item.container != "damaged":
+            continue
+        try:
+            report, _ = describe(item, path, limits)
+        except KeycaskError as error:
+            results.append(Skipped(path, "damaged", f"line {item.line}: {error.message}"))
+            continue
+        if report.container != "pkcs12" or _may_hold_key(report):
+            results.append(report)
+    return results
+
+
+def _may_hold_key(store: Report) -> bool:
+    unsupported = any(finding.code == "unsupported" for finding in store.findings)
+    return unsupported or any(part["kind"] == "key" or part["scheme"] for part in store.parts)
+
+
+def _without_waiting(path: str, flags: int) -> int:
+    """The file may have become a FIFO since it was listed, and opening that would block."""
+    return os.open(path, flags | getattr(os, "O_NONBLOCK", 0))

@@ -1,0 +1,114 @@
+"""Find the private keys under each PATH by their contents, and rate them. This runs no KDF and
+asks for no password. It exits 1 if a key fails, and 3 if something could not be read."""
+
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from keycask.assess import readers
+from keycask.assess.quoting import printable
+from keycask.assess.rating import RATINGS
+from keycask.assess.report import Report
+from keycask.assess.scan import scan_file
+from keycask.assess.walk import Skipped, files_under
+from keycask.cli import files, output, render
+from keycask.cli.limit_options import add_limits, limits_of
+
+EXAMPLES = [
+    "keycask audit /etc/ssl ~/keys",
+    "keycask audit . --exclude node_modules --fail-on broken",
+    "keycask audit . --for java21 --sarif > keys.sarif",
+]
+_SKIPPED = {
+    "damaged": "damaged",
+    "unreadable": "unreadable",
+    "too-large": "skipped as too large",
+    "special": "skipped as not regular files",
+    "symlink": "skipped as links to no file",
+}
+
+
+def configure(parser: ArgumentParser) -> None:
+    files.add_file(parser, "paths", "files, and folders to search", many=True)
+    formats = parser.add_mutually_exclusive_group()
+    formats.add_argument("--json", action="store_true", help="print one list, for programs")
+    formats.add_argument(
+        "--sarif", action="store_true", help="print SARIF 2.1.0, for code scanning"
+    )
+    add = parser.add_argument
+    help = "fail at or below none, broken, weak (the default) or strong"
+    add("--fail-on", choices=RATINGS, default="weak", metavar="RATING", help=help)
+    help = "fail where READER cannot open a key; may be repeated: " + ", ".join(readers.READERS)
+    add("--for", dest="readers", action="append", default=[], metavar="READER", help=help)
+    help = "skip the names and paths that match; may be repeated"
+    add("--exclude", action="append", default=[], metavar="GLOB", help=help)
+    add_limits(parser)
+
+
+def run(options: Namespace) -> int:
+    readers.check_readers(options.readers)
+    limits, failing = limits_of(options), RATINGS[: RATINGS.index(options.fail_on) + 1]
+    counts: Counter[str] = Counter()
+    # JSON is printed in pieces, which a bar on the same terminal would cut into.
+    bar = not ((options.json or options.sarif) and output.is_terminal())
+    with _printer(options) as show, output.progress(None, wanted=bar) as advance:
+        for file in files_under(options.paths, options.exclude):
+            counts["files"] += not isinstance(file, Skipped)
+            for result in scan_file(file, limits):
+                if isinstance(result, Skipped):
+                    counts[result.kind] += 1
+                    _report_skipped(result)
+                    continue
+                refusing = [name for name in options.readers if result.readers[name] is False]
+                fails = result.rating in failing or bool(refusing)
+                counts.update(["keys", result.rating or "unrated", *(["failing"] * fails)])
+                show(result, refusing, fails)
+            advance()
+
+    output.say("summary", _summary(counts))
+    if counts["unreadable"]:
+        output.say("error", "the scan is incomplete, since not everything could be read")
+        return output.BAD_INPUT
+    return output.NO if counts["failing"] else 0
+
+
+@contextmanager
+def _printer(options: Namespace) -> Iterator[Callable[[Report, list[str], bool], None]]:
+    if options.sarif:
+        from keycask.cli import sarif
+
+        with sarif.log() as show:
+            yield show
+    elif options.json:
+        with output.json_list() as add:
+            yield lambda report, refusing, fails: add(report.to_dict())
+    else:
+        yield _print_line
+
+
+def _print_line(report: Report, refusing: list[str], fails: bool) -> None:
+    codes = ", ".join(dict.fromkeys(finding.code for finding in report.findings))
+    output.line(
+        f"{printable(report.file or '')}:{report.line}: {render.rating(report)}: "
+        + printable(render.protection(report))
+        + (f" [{codes}]" if codes else "")
+        + (f"; refused by {', '.join(refusing)}" if refusing else "")
+    )
+
+
+def _report_skipped(skipped: Skipped) -> None:
+    level = {"unreadable": "error", "damaged": "warning"}.get(skipped.kind, "skipped")
+    what = "what looks like a damaged key, at " if skipped.kind == "damaged" else ""
+    output.say(level, f"{skipped.file}: {what}{skipped.reason}")
+
+
+def _summary(counts: Counter[str]) -> str:
+    def number(count: int, noun: str) -> str:
+        return f"{count:,} {noun}{'s' * (count != 1)}"
+
+    ratings = [f"{counts[name]:,} {name}" for name in (*RATINGS, "unrated") if counts[name]]
+    clauses = [f"{number(counts['keys'], 'private key')} in {number(counts['files'], 'file')}"]
+    clauses += [", ".join(ratings), f"{counts['failing']:,} failing"] if ratings else []
+    clauses += [f"{counts[kind]:,} {words}" for kind, words in _SKIPPED.items() if counts[kind]]
+    return "; ".join(clauses)

@@ -1,0 +1,73 @@
+"""Say how each key is protected, how it rates, who can read it and how to mend it.
+This needs no password."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+
+from keycask.assess.inspection import inspect_items, match_certificates, recognised_items
+from keycask.assess.quoting import printable
+from keycask.assess.report import Report
+from keycask.cli import files, output, render
+from keycask.cli.limit_options import add_limits, limits_of
+from keycask.cli.password_sources import Passwords, add_source
+from keycask.containers.item import Item
+from keycask.errors import KeycaskError
+from keycask.limits import Limits
+
+EXAMPLES = [
+    "keycask inspect key.pem",
+    "keycask inspect key.pem chain.pem --passin prompt",
+    "keycask inspect site.pfx --json",
+]
+
+
+def configure(parser: ArgumentParser) -> None:
+    files.add_file(
+        parser, "files", "keys, certificates or tags, or - for standard input", many=True
+    )
+    parser.add_argument("--json", action="store_true", help="print one list, for programs")
+    parser.add_argument("--asn1", action="store_true", help="add the structure, as a tree")
+    add_source(parser, "--passin", "a password, to add each key's type and fingerprint")
+    add_limits(parser)
+
+
+def run(options: Namespace) -> int:
+    limits, status = limits_of(options), 0
+    password = Passwords(options, options.files).existing("the keys", needed=False)
+    found: list[tuple[Report, list[str]]] = []
+    for file in options.files:
+        try:
+            items = recognised_items(files.read(file, limits), limits)
+            reports = inspect_items(items, file, password, limits)
+        except (KeycaskError, OSError) as error:
+            status = max(status, output.fail(error, file))
+            continue
+        for item, report in zip(items, reports, strict=True):
+            output.notes(report.notes, file)
+            for code, message in report.findings:
+                if code == "unsupported":
+                    output.say("error", f"{file}: {message[0].lower()}{message[1:-1]}")
+                    status = max(status, output.UNSUPPORTED)
+            found.append((report, _tree(item, limits) if options.asn1 else []))
+
+    match_certificates([report for report, _ in found])
+    if options.json:
+        with output.json_list() as add:
+            for report, structure in found:
+                add(report.to_dict() | ({"asn1": structure} if options.asn1 else {}))
+    elif found:
+        output.line("\n\n".join("\n".join(_lines(*entry)) for entry in found))
+    return status
+
+
+def _tree(item: Item, limits: Limits) -> list[str]:
+    from keycask.assess.tree import tree
+
+    return tree(item, limits)
+
+
+def _lines(report: Report, structure: list[str]) -> Iterable[str]:
+    yield from render.lines(report)
+    if structure:
+        yield ""
+        yield from (f"  {printable(line)}" for line in structure)

@@ -1,0 +1,166 @@
+"""All terminal output. Results go to standard output, and everything else to standard error."""
+
+import errno
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, TextIO
+
+from keycask.assess.quoting import printable, shell_word
+from keycask.errors import (
+    KeycaskError,
+    LimitError,
+    PasswordRequiredError,
+    UnsupportedError,
+    UsageError,
+    WrongPasswordError,
+)
+
+NO, WRONG_CALL, BAD_INPUT, UNSUPPORTED, OVER_LIMIT = 1, 2, 3, 4, 5
+
+Failure = KeycaskError | OSError | MemoryError
+_STATUSES = {
+    WrongPasswordError: NO,
+    PasswordRequiredError: WRONG_CALL,
+    UsageError: WRONG_CALL,
+    UnsupportedError: UNSUPPORTED,
+    LimitError: OVER_LIMIT,
+    MemoryError: OVER_LIMIT,
+}
+_COLOURS = {
+    "error": 31,
+    "none": 31,
+    "broken": 31,
+    "warning": 33,
+    "weak": 33,
+    "strong": 32,
+    "hint": 36,
+}
+
+_bar: Any = None  # the progress bar, while there is one
+
+
+class FileError(Exception):
+    """An error, and the file that it is about."""
+
+    def __init__(self, file: str, error: Failure) -> None:
+        self.file, self.error = file, error
+
+
+@contextmanager
+def about(file: str) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except (KeycaskError, OSError, MemoryError) as error:
+        raise FileError(file, error) from None
+
+
+def fail(error: Failure, file: str | None = None) -> int:
+    """Report `error`, and give the exit status for it."""
+    if isinstance(error, KeycaskError):
+        message, hint = error.message, error.hint
+    elif isinstance(error, OSError):
+        message, hint = (error.strerror or "input or output failed").lower(), None
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            hint = "no file was replaced; make room and run this again"
+    else:
+        message, hint = "out of memory", None
+    if isinstance(error, LimitError) and error.limit:
+        hint = f"if you trust this, pass --max-{error.limit.replace('_', '-')} {error.value}"
+    if file is not None:
+        message = f"{'standard input' if file == '-' else file}: {message}"
+        hint = hint and hint.replace(" FILE", " " + shell_word(file) if file != "-" else " FILE")
+    say("error", message)
+    if hint:
+        say("hint", hint)
+    return next(
+        (status for kind, status in _STATUSES.items() if isinstance(error, kind)), BAD_INPUT
+    )
+
+
+def say(level: str, message: str) -> None:
+    """One line on standard error."""
+    if sys.stderr is not None:
+        with suppress(OSError), _around_bar():
+            print(f"keycask: {paint(level, sys.stderr)}: {printable(message)}", file=sys.stderr)
+
+
+def notes(messages: Iterable[str], file: str | None = None) -> None:
+    for message in dict.fromkeys(messages):
+        say("note", message if file in (None, "-") else f"{file}: {message}")
+
+
+def line(text: str = "") -> None:
+    """One line of a result. The caller has passed what came from outside through `printable`."""
+    with _around_bar():
+        write(f"{text}\n".encode(getattr(sys.stdout, "encoding", "utf-8"), "backslashreplace"))
+
+
+def write(data: bytes, descriptor: int = 1) -> None:
+    """Unbuffered, so that a full disk or a closed pipe shows here and not at exit."""
+    view = memoryview(data)
+    while view:
+        view = view[os.write(descriptor, view) :]
+
+
+@contextmanager
+def json_list(opening: str = "[", closing: str = "]") -> Iterator[Callable[[object], None]]:
+    """Print a JSON list as its members come, so that it is never held in memory."""
+    import json
+
+    indent = 2 if is_terminal() else None
+    separator = "\n"
+
+    def add(member: object) -> None:
+        nonlocal separator
+        write((separator + json.dumps(member, indent=indent)).encode())
+        separator = ",\n"
+
+    write(opening.encode())
+    yield add
+    write(f"\n{closing}\n".encode())
+
+
+def is_terminal() -> bool:
+    return os.isatty(1)
+
+
+def paint(word: str, stream: TextIO | None = None) -> str:
+    """A level or a rating, in its colour where that is wanted."""
+    stream = stream or sys.stdout
+    plain = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    if word not in _COLOURS or plain or stream is None or not stream.isatty():
+        return word
+    return f"\x1b[{_COLOURS[word]}m{word}\x1b[0m"
+
+
+@contextmanager
+def progress(total: int | None, *, wanted: bool = True) -> Iterator[Callable[[], object]]:
+    """Gives a function to call after each file. There is a bar only on a terminal."""
+    global _bar
+    if not wanted or not os.isatty(2):
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    # A terminal that reports no size would get no bar at all.
+    columns, rows = os.get_terminal_size(2)
+    with tqdm(
+        total=total, unit=" files", leave=False, ncols=columns or 80, nrows=rows or 24
+    ) as _bar:
+        try:
+            yield _bar.update
+        finally:
+            _bar = None
+
+
+@contextmanager
+def _around_bar() -> Iterator[None]:
+    if _bar is not None:
+        _bar.clear()
+    yield
+    if _bar is not None:
+        _bar.refresh()

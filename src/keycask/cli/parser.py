@@ -1,0 +1,111 @@
+"""Parse the command line. Only the module of the command that is asked for is imported."""
+
+import argparse
+import re
+from collections.abc import Callable
+from functools import partial
+from importlib import import_module
+from typing import Any, NoReturn
+
+import keycask
+from keycask.cli import output
+from keycask.errors import UsageError
+
+COMMANDS = {
+    "inspect": "say how a key is protected and who can read it",
+    "decrypt": "write a key out plain",
+    "encrypt": "write a key out under a password",
+    "rekey": "change the protection or the password of key files, in place",
+    "audit": "find and rate the private keys in a tree",
+    "mac sign": "make a PBMAC1 tag for a file",
+    "mac verify": "check a file against its tag",
+    "password hash": "hash a password for storage",
+    "password verify": "check a password against a stored hash",
+    "password scram": "make a SCRAM-SHA-256 verifier, as PostgreSQL stores it",
+    "calibrate": "find the costs that take a given time on this machine",
+    "completion": "print a completion script for bash, zsh or fish",
+}
+_GROUPS = {
+    "mac": "authenticate a file with a password: sign, verify",
+    "password": "store passwords: hash, verify, scram",
+}
+_EXAMPLES = """\
+exit status:
+  0 done          2 wrong call, or no password    4 not supported
+  1 answer is no  3 bad input, or cannot write    5 over a limit
+
+examples:
+  keycask inspect key.pem
+  keycask rekey key.pem
+  keycask decrypt key.pem --passin env:KEY_PASSWORD -o plain.pem"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # A fixed width spares importing shutil. Abbreviations would break as flags are added.
+        formatter = partial(argparse.RawDescriptionHelpFormatter, width=96, max_help_position=26)
+        super().__init__(**options, formatter_class=formatter, allow_abbrev=False)
+
+    def error(self, message: str) -> NoReturn:
+        # argparse quotes what it rejects, and that may be a password or a key in the wrong place.
+        message = re.sub(r"(?s)(invalid choice): .*( \(choose from)", r"\1\2", message)
+        message = re.sub(r"(?s)(ignored explicit argument).*", "takes no value", message)
+        raise UsageError(message, hint=f"see {self.prog} --help")
+
+
+def parse(words: list[str]) -> tuple[Callable[[argparse.Namespace], int], argparse.Namespace]:
+    for name in COMMANDS:
+        if words[: len(name.split())] == name.split():
+            break
+    else:
+        if words == ["--version"]:
+            output.line(f"keycask {keycask.__version__}")
+            raise SystemExit(0)
+        whole = whole_parser()
+        if words:
+            whole.parse_known_args(words)  # prints help, or says what is wrong
+        whole.error("a command comes first: " + ", ".join(COMMANDS))
+
+    parser = _Parser(prog=f"keycask {name}")
+    run = _configure(parser, name)
+    rest = words[len(name.split()) :]
+    options, unknown = parser.parse_known_args(rest)
+    if unknown and "--" not in rest:  # files may stand on both sides of an option
+        options, unknown = parser.parse_known_intermixed_args(rest)
+    if unknown:
+        flag = re.fullmatch(r"(--[a-z][a-z-]{1,20})(?:=.*)?|(-[a-z]{1,10})", unknown[0])
+        parser.error(f"unknown option {flag[1] or flag[2]}" if flag else "unexpected argument")
+    return run, options
+
+
+def whole_parser() -> argparse.ArgumentParser:
+    """Every command at once, for the top-level help and for completion."""
+    parser = _Parser(
+        prog="keycask",
+        description="Open, inspect and safely re-protect password-protected private keys.",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("--version", action="version", version=f"keycask {keycask.__version__}")
+    lists = {"": parser.add_subparsers(title="commands", metavar="COMMAND", required=True)}
+    for name, summary in COMMANDS.items():
+        group, _, word = name.rpartition(" ")
+        if group not in lists:
+            examples = [f"  keycask {each} --help" for each in COMMANDS if each.startswith(group)]
+            epilog = "\n".join(["examples:", *examples])
+            inner = lists[""].add_parser(group, help=_GROUPS[group], epilog=epilog)
+            lists[group] = inner.add_subparsers(title="commands", metavar="COMMAND", required=True)
+        _configure(lists[group].add_parser(word, help=summary), name)
+    return parser
+
+
+def _configure(parser: argparse.ArgumentParser, name: str) -> Callable[[argparse.Namespace], int]:
+    """A command is a module with a docstring, `EXAMPLES`, `configure` and `run`."""
+    command = import_module("keycask.cli.commands." + name.replace(" ", "_"))
+    parser.description = command.__doc__
+    parser.epilog = "\n  ".join(["examples:", *command.EXAMPLES])
+    command.configure(parser)
+    positionals = [action for action in parser._actions if not action.option_strings]
+    words = [f"{action.metavar}{'...' * (action.nargs == '+')}" for action in positionals]
+    parser.usage = " ".join(["%(prog)s", *words, "[options]"])
+    run: Callable[[argparse.Namespace], int] = command.run
+    return run

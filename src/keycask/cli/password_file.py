@@ -1,0 +1,66 @@
+"""A password from the first line of a file or a stream, however an editor saved it."""
+
+import codecs
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from keycask.containers.text.wide import wide_codec, wide_layer
+from keycask.errors import UsageError
+from keycask.schemes.password import Form, Password, forms_of_text
+
+_LONGEST = 64 * 1024
+
+
+class PasswordLine:
+    def __init__(self, stream: BinaryIO) -> None:
+        """Read one line, and no more: `stream` may stay open, or hold a second password."""
+        #: The line as it is in the stream, which is how OpenSSL takes it.
+        self.raw = stream.readline(_LONGEST)
+        codec = wide_codec(self.raw)
+        if codec:
+            # The byte 0x0A may be half of another character, or only the start of the line feed.
+            feed = "\n".encode(codec)
+            while (len(self.raw) % len(feed) or not self.raw.endswith(feed)) and (
+                len(self.raw) < _LONGEST and (byte := stream.read(1))
+            ):
+                self.raw += byte
+        if len(self.raw) >= _LONGEST:
+            raise UsageError("the first line of the password's source is over 64 KiB long")
+
+        layer = wide_layer(self.raw)
+        line = (layer.contents if layer else self.raw).removeprefix(codecs.BOM_UTF8)
+        self.secret = line.removesuffix(b"\n").removesuffix(b"\r")
+        self._ending = line[len(self.secret) :]
+        oddities = {
+            "UTF-16": codec is not None,
+            "a byte order mark": self.raw.startswith(codecs.BOM_UTF8),
+            "a CRLF line end": b"\r" in self._ending,
+        }
+        #: What makes OpenSSL read another password from it.
+        self.oddities = [name for name, present in oddities.items() if present]
+
+    def password(self) -> Password:
+        return Password(self._forms())
+
+    def _forms(self) -> Iterator[Form]:
+        forms = list(forms_of_bytes(self.secret))
+        yield from forms
+        for ending, name in [(b"\r", "CR"), (b"\n", "LF"), (b"\r\n", "CR and LF")]:
+            if ending in self._ending:
+                for form in forms:
+                    how = f"with the {name} at the end of its line kept"
+                    yield Form(form.secret + ending, f"{form.how}, {how}" if form.how else how)
+        if self.oddities:
+            as_c_string = self.raw.partition(b"\n")[0].partition(b"\0")[0]
+            yield Form(as_c_string, "as OpenSSL reads that file: undecoded, up to any zero byte")
+
+
+def forms_of_bytes(given: bytes) -> Iterator[Form]:
+    """The forms of a password that a person typed, in whatever encoding their system uses."""
+    yield Form(given)
+    try:
+        text = given.decode()
+    except UnicodeDecodeError:
+        text = given.decode("cp1252", "replace")
+        yield Form(text.encode(), "once it was converted from Windows-1252 to UTF-8")
+    yield from forms_of_text(text)

@@ -1,0 +1,161 @@
+"""Get a password from where `--passin` or `--passout` says, or from a prompt."""
+
+import os
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from typing import TYPE_CHECKING
+
+from keycask.assess.quoting import printable
+from keycask.cli import output
+from keycask.errors import PasswordRequiredError, UsageError
+from keycask.schemes.password import Password
+
+if TYPE_CHECKING:
+    from keycask.cli.password_file import PasswordLine
+
+_SOURCES = "pass:TEXT, env:NAME, file:PATH, fd:N, stdin, keyring:SERVICE:USER or prompt"
+
+
+def add_source(parser: ArgumentParser, flag: str, what: str) -> None:
+    help = f"{what}: {_SOURCES}" if flag == "--passin" else f"{what}, from the same sources"
+    parser.add_argument(flag, metavar="SRC", type=_source, help=help)
+
+
+def _source(word: str) -> str:
+    kind, colon, rest = word.partition(":")
+    valid = {
+        "pass": bool(colon),
+        "env": bool(rest),
+        "file": bool(rest),
+        "fd": rest.isascii() and rest.isdigit() and len(rest) < 10,
+        "keyring": all(rest.rpartition(":")),
+    }
+    if word not in ("stdin", "prompt") and not valid.get(kind):
+        raise ArgumentTypeError(f"expected {_SOURCES}")  # the word may be the password itself
+    return word
+
+
+class Passwords:
+    """The sources of one command. As in OpenSSL, one that is named twice gives two lines."""
+
+    def __init__(self, options: Namespace, inputs: list[str]) -> None:
+        self._sources = {
+            flag: getattr(options, flag[2:], None) for flag in ("--passin", "--passout")
+        }
+        self._next_lines: dict[str, PasswordLine] = {}
+        on_stdin = {"stdin", "fd:0", "file:/dev/stdin"}.intersection(self._sources.values())
+        if inputs.count("-") + bool(on_stdin) > 1:
+            raise UsageError(
+                "standard input can give only one of the files and passwords",
+                hint="give the password with env:, file: or fd:",
+            )
+
+    def existing(self, what: str, *, needed: bool = True) -> Password | None:
+        """From `--passin`. Without that, it prompts only if a password is `needed`."""
+        if self._sources["--passin"] is None and not needed:
+            return None
+        from keycask.cli.password_file import forms_of_bytes
+
+        given = self._get("--passin", f"Password for {what}: ", confirm=False)
+        return Password(forms_of_bytes(given)) if isinstance(given, bytes) else given.password()
+
+    def exact(self, flag: str, prompt: str, *, confirm: bool) -> bytes:
+        """A password with no other forms. `confirm` marks a new one, which a prompt asks twice."""
+        given = self._get(flag, prompt, confirm)
+        if isinstance(given, bytes):
+            return given
+        if given.oddities and confirm:
+            output.say(
+                "warning",
+                f"the source of {flag} has {' and '.join(given.oddities)}: keycask takes the text "
+                "alone, but OpenSSL would read another password from it",
+            )
+        return given.secret
+
+    def _get(self, flag: str, prompt: str, confirm: bool) -> "bytes | PasswordLine":
+        source = self._sources[flag] or "prompt"
+        kind, _, rest = source.partition(":")
+        if kind == "pass":
+            return os.fsencode(rest)
+        if kind == "env":
+            if rest not in os.environ:
+                raise PasswordRequiredError(f"the variable that {flag} names is not set")
+            return os.fsencode(os.environ[rest])
+        if kind == "keyring":
+            return _from_keyring(*rest.rsplit(":", 1))
+        if kind == "prompt":
+            return _ask(flag, prompt, confirm)
+        try:
+            line = self._next_lines.pop(source, None) or self._read_line(source)
+        except OSError as error:
+            reason = (error.strerror or "").lower()
+            raise PasswordRequiredError(f"{flag} {source} cannot be read: {reason}") from None
+        if not line.raw and kind != "file":
+            raise PasswordRequiredError(f"{flag} {source} ended before it gave a password")
+        return line
+
+    def _read_line(self, source: str) -> "PasswordLine":
+        from keycask.cli.password_file import PasswordLine
+
+        kind, _, rest = source.partition(":")
+        target = rest if kind == "file" else int(rest or 0)
+        with open(target, "rb", buffering=0, closefd=kind == "file") as stream:
+            line = PasswordLine(stream)
+            if kind == "file" and self._sources["--passin"] == self._sources["--passout"]:
+                second = PasswordLine(stream)
+                self._next_lines[source] = second if second.secret else line
+        return line
+
+
+def _ask(flag: str, prompt: str, confirm: bool) -> bytes:
+    if not _has_terminal():
+        raise PasswordRequiredError(
+            "a password is needed, and there is no terminal to ask on",
+            hint=f"pass {flag} with env:NAME, file:PATH or another source; the empty one is pass:",
+        )
+    from getpass import getpass
+
+    try:
+        typed = getpass(printable(prompt))
+        if confirm and getpass("The same again: ") != typed:
+            raise UsageError("the two passwords differ", hint="nothing was changed")
+    except EOFError:
+        raise PasswordRequiredError("no password was typed") from None
+    except UnicodeError:
+        raise UsageError(
+            "what was typed is not in the locale's encoding", hint=f"use {flag} file:PATH"
+        ) from None
+    return typed.encode(errors="surrogateescape")
+
+
+def _has_terminal() -> bool:
+    """Standard input may be carrying the key, with the terminal still there to ask on."""
+    if os.isatty(0):
+        return True
+    try:
+        os.close(os.open("/dev/tty", os.O_RDWR))
+    except OSError:
+        return False
+    return os.isatty(2)
+
+
+def _from_keyring(service: str, user: str) -> bytes:
+    try:
+        import keyring
+    except ImportError:
+        raise PasswordRequiredError(
+            "the keyring: source needs the keyring package",
+            hint="install keycask with its extra, keycask[keyring]",
+        ) from None
+    try:
+        password = keyring.get_password(service, user)
+    except Exception as error:  # each backend has errors of its own
+        raise PasswordRequiredError(
+            f"the system's keyring could not be read ({type(error).__name__})",
+            hint="check that it is running and unlocked: python -m keyring diagnose",
+        ) from None
+    if password is None:
+        raise PasswordRequiredError(
+            f"the keyring has no password for {user} at {service}",
+            hint="store one with: python -m keyring set SERVICE USER",
+        )
+    return password.encode()

@@ -1,0 +1,141 @@
+"""The flags that choose a scheme, and the consent that a weak one needs."""
+
+from argparse import ArgumentParser, Namespace
+
+from keycask.assess import readers
+from keycask.assess.choice import scheme_for
+from keycask.assess.rating import CODES, findings_of, is_strong, rating_of
+from keycask.ciphers.table import CIPHERS, cipher_named
+from keycask.cli import output
+from keycask.cli.limit_options import count
+from keycask.errors import UnsupportedError, UsageError
+from keycask.hashes import HASHES
+from keycask.limits import Limits, check_new_costs
+from keycask.schemes.authentication import Authentication
+from keycask.schemes.encryption import Encryption
+from keycask.schemes.identifiers import FIXED_SCHEMES
+from keycask.schemes.kdfs import KDF, PBKDF2, Scrypt
+from keycask.schemes.recipes import PBES2, Scheme, draw, older_scheme
+
+_HASHES = [name for name, row in HASHES.items() if row.in_pkcs5]
+_OLDER = {row.name: row for row in FIXED_SCHEMES.values()}
+_SCRYPT_FLAGS = ("scrypt_n", "scrypt_r", "scrypt_p")
+_PBES2_FLAGS = ("kdf", "hash", "cipher", *_SCRYPT_FLAGS)
+
+
+def add_scheme(parser: ArgumentParser, *, encryption: bool = True) -> None:
+    group = parser.add_argument_group("scheme")
+    add = group.add_argument
+    add("--kdf", choices=["pbkdf2", "scrypt"], metavar="KDF", help="pbkdf2 (the default) or scrypt")
+    add("--hash", type=str.lower, help=", ".join(_HASHES) + " (default: sha256)")
+    add("--iterations", type=count, metavar="N", help="default: what makes the hash strong")
+    for letter in "nrp":
+        default = getattr(Scrypt(), letter)
+        add(f"--scrypt-{letter}", type=count, metavar="N", help=f"default: {default}")
+    if encryption:
+        add("--cipher", help="by OpenSSL's name (default: aes-256-cbc)")
+        add("--pbe", type=str.upper, metavar="NAME", help="an older scheme, such as PBE-SHA1-3DES")
+        help = "choose what READER opens; may be repeated: " + ", ".join(readers.READERS)
+        add("--for", dest="readers", action="append", default=[], metavar="READER", help=help)
+    add("--allow-weak", action="store_true", help="allow a weak scheme, or an empty password")
+
+
+def scheme_of(options: Namespace, limits: Limits) -> Scheme | None:
+    """The scheme that the flags spell out. `None` where there are none, or only `--for`."""
+    readers.check_readers(options.readers)
+    if options.readers:
+        _refuse_with("--for", options, (*_PBES2_FLAGS, "iterations", "pbe"))
+    if options.pbe is not None:
+        _refuse_with("--pbe", options, _PBES2_FLAGS)
+        if options.pbe not in _OLDER:
+            raise UsageError("--pbe has no such scheme", hint="it takes " + ", ".join(_OLDER))
+        scheme = older_scheme(_OLDER[options.pbe], options.iterations)
+    elif _given(options, (*_PBES2_FLAGS, "iterations")):
+        scheme = PBES2(kdf_of(options), _cipher(options.cipher))
+    else:
+        return None
+    check_choice(draw(scheme), options, limits)
+    return scheme
+
+
+def scheme_for_readers(names: list[str]) -> Scheme:
+    scheme = scheme_for(*names)
+    if not is_strong(encryption := draw(scheme)):
+        warn_weak_for(names, rating_of(findings_of(encryption)), encryption.label)
+    return scheme
+
+
+def warn_weak_for(names: list[str], rating: str, label: str) -> None:
+    default = readers.verdicts("pkcs8-encrypted", [draw(PBES2())])
+    output.say("warning", f"the best that {' and '.join(names)} can read is {rating}: {label}")
+    if "java17" in names and default["java21"] and default["bouncycastle"]:
+        output.say(
+            "hint", "JDK 21 (java21) and Bouncy Castle (bouncycastle) read the strong default"
+        )
+
+
+def kdf_of(options: Namespace, *, hash_is_the_macs: bool = False) -> KDF:
+    scrypt_flags = _given(options, _SCRYPT_FLAGS)
+    if options.kdf == "pbkdf2":
+        _refuse_with("--kdf pbkdf2", options, _SCRYPT_FLAGS)
+    if options.kdf != "scrypt" and not scrypt_flags:
+        return PBKDF2(options.iterations, hash_of(options))
+    _refuse_with("scrypt", options, ("iterations",) if hash_is_the_macs else ("iterations", "hash"))
+    return Scrypt(**{name[-1]: getattr(options, name) for name in scrypt_flags})
+
+
+def hash_of(options: Namespace) -> str:
+    name: str = "sha256" if options.hash is None else options.hash
+    if name in _HASHES:
+        return name
+    hint = "--hash takes " + ", ".join(_HASHES)
+    if name in HASHES:
+        raise UnsupportedError(
+            f"keycask reads {HASHES[name].label} and does not write it", hint=hint
+        )
+    raise UsageError("--hash has no such hash", hint=hint)
+
+
+def check_choice(
+    protection: Encryption | Authentication, options: Namespace, limits: Limits
+) -> None:
+    check_new_costs([protection.derivation.cost], limits)
+    if is_strong(protection) or options.allow_weak:
+        return
+    findings = findings_of(protection)
+    rating = rating_of(findings)
+    reason = next(message for code, message in findings if CODES[code] == rating)
+    raise UsageError(
+        f"that scheme is rated {rating}: {reason.removesuffix('.')}",
+        hint="pass --allow-weak to write it anyway",
+    )
+
+
+def check_new_password(password: bytes, options: Namespace) -> bytes:
+    if not password and not options.allow_weak:
+        raise UsageError(
+            "the new password is empty, which protects nothing",
+            hint="pass --allow-weak to use it anyway",
+        )
+    return password
+
+
+def _cipher(name: str | None) -> str:
+    cipher = cipher_named("aes-256-cbc" if name is None else name)
+    if cipher.written:
+        return cipher.name
+    written = [row.name for row in CIPHERS.values() if row.written]
+    hint = f"--cipher takes {', '.join(written)}, and rc2-BITS-cbc"
+    if cipher.algorithm or cipher.name.startswith(("aria", "chacha", "desx", "gost")):
+        raise UnsupportedError(f"keycask does not write {cipher.label} under PBES2", hint=hint)
+    raise UsageError("--cipher has no such cipher", hint=hint)
+
+
+def _given(options: Namespace, names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if getattr(options, name, None) is not None]
+
+
+def _refuse_with(choice: str, options: Namespace, names: tuple[str, ...]) -> None:
+    if given := _given(options, names):
+        flag = "--" + given[0].replace("_", "-")
+        raise UsageError(f"{flag} does not go with {choice}", hint="leave one of them out")

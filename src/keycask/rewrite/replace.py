@@ -1,0 +1,177 @@
+"""Replace a file that may be the only copy of a key."""
+
+import errno
+import os
+import re
+import stat
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
+
+from keycask.containers.source import read_file
+from keycask.errors import KeycaskError, UnsupportedError
+from keycask.limits import Limits
+from keycask.rewrite.draft import draft, draft_name, sync_folder, write_private
+
+_ELSEWHERE = "nothing was changed; keycask encrypt FILE -o NEW writes the key to a new file"
+# The kernel computes these from the contents, so the old values would be wrong.
+_COMPUTED_ATTRIBUTES = ("security.ima", "security.evm")
+
+
+class LockedFile:
+    """A file's contents, read while no other run of keycask can replace it."""
+
+    def __init__(self, path: str, file: BinaryIO, limits: Limits) -> None:
+        self.path, self._file = path, file
+        self._status = os.fstat(file.fileno())
+        self.data = read_file(file, limits)
+
+    def check_replaceable(self, backup: str | None) -> None:
+        if self._status.st_nlink > 1:
+            raise KeycaskError(
+                f"it has {self._status.st_nlink} hard links, and the others would keep the old "
+                "protection",
+                hint="remove the other links or make them symbolic; `find -samefile` lists them",
+            )
+        if _is_mount_point(self.path):
+            raise _bind_mounted()
+        if not os.access(os.path.dirname(self.path), os.W_OK):
+            raise KeycaskError(
+                "its folder is not writable, so it cannot be replaced", hint=_ELSEWHERE
+            )
+        if backup and os.path.lexists(self.path + backup):
+            raise KeycaskError(
+                "its backup already exists, and may be the only copy of something",
+                hint="move that away, or choose another suffix",
+            )
+
+    def replace(
+        self, data: bytes, verify: Callable[[bytes], None], backup: str | None
+    ) -> list[str]:
+        """Put `data` in its place once `verify` accepts what was written. Returns any warnings."""
+        # The lock makes the name ours, so a draft that a killed run left behind is cleared here.
+        temporary = draft_name(self.path, f"{self._status.st_ino:x}")
+        with suppress(FileNotFoundError):
+            os.unlink(temporary)
+        with draft(temporary, data) as file:
+            file.seek(0)
+            verify(file.read())
+            self._copy_metadata(file.fileno())
+            os.fsync(file.fileno())
+            if backup:
+                write_private(self.path + backup, self.data, replace=False)
+            try:
+                self._check_unchanged()
+                os.replace(temporary, self.path)
+            except (OSError, KeycaskError) as error:
+                if backup and self._is_unchanged():
+                    os.unlink(self.path + backup)
+                if isinstance(error, OSError) and error.errno == errno.EBUSY:
+                    raise _bind_mounted() from None
+                raise
+        try:
+            sync_folder(self.path)
+        except OSError:
+            # An error here would have the caller believe that the old password still holds.
+            return ["the folder could not be synced: a power cut now may bring the old file back"]
+        return []
+
+    def _copy_metadata(self, new: int) -> None:
+        old, status = self._file.fileno(), self._status
+        created = os.fstat(new)
+        what = "owner and group"
+        try:
+            if (created.st_uid, created.st_gid) != (status.st_uid, status.st_gid):
+                os.fchown(new, status.st_uid, status.st_gid)
+            what = "extended attributes"
+            wanted, inherited = _attributes(old), _attributes(new)
+            for name in inherited.keys() - wanted.keys():  # such as the folder's default ACL
+                os.removexattr(new, name)
+            # An ACL last, since it may take away the right to write the others.
+            for name in sorted(wanted, key=lambda name: name.startswith("system.")):
+                if inherited.get(name) != wanted[name]:
+                    os.setxattr(new, name, wanted[name])
+        except PermissionError:
+            raise KeycaskError(
+                f"its {what} could not be given to the new file",
+                hint="nothing was changed; run this as the file's owner, or as root",
+            ) from None
+        os.fchmod(new, stat.S_IMODE(status.st_mode))
+
+    def _check_unchanged(self) -> None:
+        if not self._is_unchanged():
+            raise KeycaskError(
+                "something else changed the file meanwhile, so it was left as it is now",
+                hint="look at what changed, then run this again",
+            )
+
+    def _is_unchanged(self) -> bool:
+        def marks(status: os.stat_result) -> tuple[int, ...]:
+            return status.st_dev, status.st_ino, status.st_nlink, status.st_ctime_ns
+
+        # The contents too, since a timestamp can be coarser than the time between two writes.
+        same_data = os.pread(self._file.fileno(), len(self.data) + 1, 0) == self.data
+        try:
+            return same_data and marks(os.lstat(self.path)) == marks(self._status)
+        except FileNotFoundError:
+            return False
+
+
+@contextmanager
+def locked(path: str, limits: Limits) -> Iterator[LockedFile]:
+    """Wait for the turn at the file that `path` is or links to."""
+    try:
+        import fcntl
+    except ImportError:
+        raise UnsupportedError("rekeying in place needs a POSIX system", hint=_ELSEWHERE) from None
+
+    mode = "rb"
+    while True:
+        if not stat.S_ISREG(os.stat(path).st_mode):
+            raise KeycaskError(
+                "it is not a regular file, so it cannot be replaced", hint=_ELSEWHERE
+            )
+        target = os.path.realpath(path)
+        with open(target, mode) as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX)
+            except OSError as error:
+                if error.errno != errno.EBADF or mode != "rb":
+                    raise
+                mode = "r+b"  # NFS locks only a file that is open for writing
+                continue
+            # Whoever had the turn before may have put another file under this name.
+            if os.path.samestat(os.fstat(file.fileno()), os.stat(target)):
+                yield LockedFile(target, file, limits)  # type: ignore[arg-type]
+                return
+
+
+def _attributes(descriptor: int) -> dict[str, bytes]:
+    if not hasattr(os, "listxattr"):  # Python has them on Linux only
+        return {}
+    try:
+        names = os.listxattr(descriptor)
+    except OSError as error:
+        if error.errno != errno.ENOTSUP:
+            raise
+        return {}
+    return {
+        name: os.getxattr(descriptor, name) for name in names if name not in _COMPUTED_ATTRIBUTES
+    }
+
+
+def _is_mount_point(path: str) -> bool:
+    """`os.path.ismount` does not see a file that is bound from the same file system."""
+    escaped = re.sub(rb"[ \t\n\\]", lambda match: b"\\%03o" % match[0][0], os.fsencode(path))
+    try:
+        with open("/proc/self/mountinfo", "rb") as mounts:
+            return any(line.split(b" ")[4] == escaped for line in mounts)
+    except OSError:
+        return False
+
+
+def _bind_mounted() -> KeycaskError:
+    return KeycaskError(
+        "it is bind-mounted, and a mounted file cannot be replaced in one step",
+        hint="rekey the original, outside the container, or mount its folder instead",
+    )
