@@ -1,0 +1,75 @@
+"""Choose the protection that a set of readers can all open."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+from keycask.assess.readers import Protection, check_readers, verdicts
+from keycask.errors import UsageError
+from keycask.hashes import HASHES
+from keycask.schemes.authentication import Authentication
+from keycask.schemes.kdfs import KDF, PBKDF2, SALT_LENGTH, Scrypt
+from keycask.schemes.pbmac1 import PBMAC1, draw_pbmac1
+from keycask.schemes.recipes import PBES2, PKCS12PBE, Scheme, draw
+
+# Each in order of preference.
+_HASHES = ("sha256", "sha512", "sha384", "sha1")
+_CIPHERS = ("aes-256-cbc", "aes-192-cbc", "aes-128-cbc", "des-ede3-cbc")
+
+
+def scheme_for(*readers: str) -> Scheme:
+    """The default scheme if all of `readers` open it, or else the strongest that they all do.
+
+    The result may be rated weak, but never broken. With no such scheme it raises `KeycaskError`.
+    """
+    check_readers(readers)
+    for scheme in _schemes():
+        if _all_open(readers, "pkcs8-encrypted", [draw(scheme)]):
+            return scheme
+    raise _nothing_suits(readers, "no scheme")
+
+
+def pkcs12_protection_for(*readers: str) -> tuple[Scheme, Authentication]:
+    """As `scheme_for`, for the parts and the MAC of a PKCS#12 file. Redraw the MAC's salt."""
+    check_readers(readers)
+    for scheme in _schemes():
+        for mac in _macs():
+            if _all_open(readers, "pkcs12", [mac, draw(scheme)]):
+                return scheme, mac
+    raise _nothing_suits(readers, "no PKCS#12 file")
+
+
+def _schemes() -> Iterator[Scheme]:
+    """From the default down, each at the cost that is strong for its KDF."""
+    kdfs: list[KDF] = [*(PBKDF2(hash=hash) for hash in _HASHES), Scrypt()]
+    for cipher in _CIPHERS:
+        for kdf in kdfs:
+            yield PBES2(kdf, cipher)
+    yield PKCS12PBE()
+
+
+def _macs() -> Iterator[Authentication]:
+    def classic(hash: str) -> Authentication:
+        return Authentication.classic(hash, os.urandom(SALT_LENGTH), HASHES[hash].strong_iterations)
+
+    yield classic("sha256")
+    yield draw_pbmac1(PBMAC1())
+    yield classic("sha1")
+
+
+def _all_open(readers: Sequence[str], container: str, protections: list[Protection]) -> bool:
+    found = verdicts(container, protections)
+    return all(found[reader] for reader in readers)
+
+
+def _nothing_suits(readers: Sequence[str], nothing: str) -> UsageError:
+    *others, last = dict.fromkeys(readers)
+    if not others:
+        return UsageError(
+            f"{last} opens {nothing} that keycask writes",
+            hint="give it the key alone, as encrypted PKCS#8",
+        )
+    return UsageError(
+        f"{nothing} opens in {'both' if len(others) == 1 else 'all of'} "
+        f"{', '.join(others)} and {last}",
+        hint="name fewer readers, and write a separate copy for the others",
+    )
