@@ -149,13 +149,22 @@ class MacTag(univ.Sequence):
     )
 
 
+class ECParameters(univ.Choice):
+    """pyasn1-modules takes only a named curve; SEC 1 section C.2 allows explicit ones."""
+
+    componentType = NamedTypes(
+        NamedType("namedCurve", univ.ObjectIdentifier()),
+        NamedType("specifiedCurve", univ.SequenceOf(componentType=univ.Any())),
+    )
+
+
 class ECPrivateKey(univ.Sequence):
-    """RFC 5915 section 3. pyasn1-modules takes only a named curve; SEC 1 allows explicit ones."""
+    """RFC 5915 section 3. `parameters` cannot be an ANY: pyasn1 would let that match [1] too."""
 
     componentType = NamedTypes(
         NamedType("version", univ.Integer()),
         NamedType("privateKey", univ.OctetString()),
-        OptionalNamedType("parameters", univ.Any().subtype(explicitTag=_context(0))),
+        OptionalNamedType("parameters", ECParameters().subtype(explicitTag=_context(0))),
         OptionalNamedType("publicKey", univ.BitString().subtype(explicitTag=_context(1))),
     )
 

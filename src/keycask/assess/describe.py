@@ -26,6 +26,10 @@ if TYPE_CHECKING:
 
 _NOT_ENCRYPTED = Finding("not-encrypted", "Whoever can read the file has the key.")
 _EMPTY_PASSWORD = Finding("empty-password", "The password is empty, which protects nothing.")
+_NO_MAC = Finding("no-mac", "It has no MAC, so a change to it would go unnoticed.")
+_HIDDEN = Finding(
+    "hidden-contents", "What its encrypted parts hold is hidden: usually certificates, or keys."
+)
 
 
 def describe(item: Item, file: str | None, limits: Limits) -> tuple[Report, Holder | None]:
@@ -103,21 +107,22 @@ def _add_store(report: Report, store: Store) -> None:
     if first := next((part.encryption for part in encrypted if part.encryption), None):
         vars(report).update(encryption_fields(first))
 
-    findings = []
+    places: dict[Finding, dict[str, None]] = {}
     if store.mac:
-        own = findings_of(store.mac)
-        report.mac = mac_fields(store.mac) | {"rating": rating_of(own)}
-        findings += [Finding(code, f"MAC: {message}") for code, message in own]
-    else:
-        findings.append(Finding("no-mac", "It has no MAC, so a change to it would go unnoticed."))
+        report.mac = mac_fields(store.mac) | {"rating": rating_of(findings_of(store.mac))}
+        places = {finding: {"the MAC": None} for finding in findings_of(store.mac)}
     for part in parts:
-        name = "Encrypted part" if part.kind == "safe" else part.kind.capitalize()
-        own = findings_of(part.encryption) if part.encryption else []
-        findings += [Finding(code, f"{name}: {message}") for code, message in own]
+        name = "an encrypted part" if part.kind == "safe" else f"a {part.kind}"
+        for finding in findings_of(part.encryption) if part.encryption else []:
+            places.setdefault(finding, {})[name] = None
+    report.findings = [
+        Finding(code, f"In {', '.join(names)}: {message}")
+        for (code, message), names in places.items()
+    ]
+    if store.mac is None:
+        report.findings.append(_NO_MAC)
     if any(part.children is None for part in parts):
-        message = "What its encrypted parts hold is hidden: usually certificates, sometimes keys."
-        findings.append(Finding("hidden-contents", message))
-    report.findings = list(dict.fromkeys(findings))
+        report.findings.append(_HIDDEN)
 
 
 def _part_fields(part: Part) -> Json:

@@ -39,7 +39,7 @@ _SCHEMAS = {
     oids.SCRYPT: ["ScryptParams"],
     RC2_OID: ["RC2CBCParameter"],
     RC5_OID: ["RC5CBCParameters"],
-    oids.DATA: ["rfc7292.SafeContents", "rfc7292.AuthenticatedSafe"],
+    oids.DATA: ["rfc7292.SafeContents"],
     oids.ENCRYPTED_DATA: ["rfc5652.EncryptedData"],
     oids.KEY_BAG: ["OneAsymmetricKey"],
     oids.SHROUDED_KEY_BAG: ["EncryptedPrivateKeyInfo"],
@@ -70,7 +70,9 @@ def tree(item: Item, limits: Limits) -> list[str]:
 
 def _lines(name: str, value: Any, oid: str, depth: int, limits: Limits) -> Iterator[str]:
     if name in _OPEN_FIELDS and isinstance(value, bytes) and depth < limits.depth:
-        name, value = _opened(name, value, oid, limits)
+        outermost = oid == oids.DATA and depth == 2  # the content of a PFX's authSafe
+        schemas = ["rfc7292.AuthenticatedSafe"] if outermost else _SCHEMAS.get(oid, [])
+        name, value = _opened(name, value, oid, schemas, limits)
     indent = "  " * depth
     if isinstance(value, dict):
         yield indent + name
@@ -88,14 +90,16 @@ def _lines(name: str, value: Any, oid: str, depth: int, limits: Limits) -> Itera
         yield f"{indent}{name}: {_shown(name, value, oid)}"
 
 
-def _opened(name: str, value: bytes, oid: str, limits: Limits) -> tuple[str, Any]:
+def _opened(
+    name: str, value: bytes, oid: str, schemas: list[str], limits: Limits
+) -> tuple[str, Any]:
     if value[:1] == bytes([framing.OID]):
         return name, _decoded(["ObjectIdentifier"], value, limits) or value
     if value[:1] == bytes([framing.OCTET_STRING]):
         value = _decoded(["OctetString"], value, limits) or value
         if oid in CIPHERS_BY_OID:
             return "iv", value
-    decoded = _decoded(_SCHEMAS.get(oid, []), value, limits)
+    decoded = _decoded(schemas, value, limits)
     return name, value if decoded is None else decoded
 
 

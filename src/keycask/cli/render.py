@@ -9,6 +9,7 @@ from keycask.cli import output
 from keycask.containers.foreign import FORMATS
 from keycask.containers.item import OTHERS
 from keycask.hashes import HASHES
+from keycask.schemes.identifiers import FIXED_SCHEMES
 
 _CONTAINERS = {
     "pkcs8": "a plain PKCS#8 private key",
@@ -89,7 +90,9 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
 
 def _algorithm_rows(report: Report) -> Iterator[tuple[str, str]]:
     if report.scheme:
-        yield "scheme", _with_oid(report.scheme, report.scheme_oid)
+        row = FIXED_SCHEMES.get(report.scheme_oid or "")
+        name = f"{report.scheme}, {row.name}" if row else report.scheme
+        yield "scheme", _with_oid(name, report.scheme_oid)
     if kdf := report.kdf:
         yield "KDF", _with_oid(_KDFS[kdf["name"]], kdf["oid"])
         if "hash" in kdf:

@@ -61,7 +61,10 @@ def scheme_of(options: Namespace, limits: Limits) -> Scheme | None:
 def scheme_for_readers(names: list[str]) -> Scheme:
     scheme = scheme_for(*names)
     if not is_strong(encryption := draw(scheme)):
-        warn_weak_for(names, rating_of(findings_of(encryption)), encryption.label)
+        row = FIXED_SCHEMES.get(encryption.oid or "")
+        warn_weak_for(
+            names, rating_of(findings_of(encryption)), row.name if row else encryption.label
+        )
     return scheme
 
 
@@ -69,9 +72,7 @@ def warn_weak_for(names: list[str], rating: str, label: str) -> None:
     default = readers.verdicts("pkcs8-encrypted", [draw(PBES2())])
     output.say("warning", f"the best that {' and '.join(names)} can read is {rating}: {label}")
     if "java17" in names and default["java21"] and default["bouncycastle"]:
-        output.say(
-            "hint", "JDK 21 (java21) and Bouncy Castle (bouncycastle) read the strong default"
-        )
+        output.say("warning", "JDK 21 and Bouncy Castle read the strong default: prefer them")
 
 
 def kdf_of(options: Namespace, *, hash_is_the_macs: bool = False) -> KDF:

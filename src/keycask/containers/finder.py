@@ -10,7 +10,7 @@ from keycask.containers.item import KEY_HOLDERS, Item
 from keycask.containers.text import bare, base64_text, pem
 from keycask.containers.text.layers import Layer, is_text
 from keycask.containers.text.wide import wide_codec, wide_layer
-from keycask.errors import KeycaskError
+from keycask.errors import KeycaskError, LimitError
 from keycask.limits import Limits, check
 
 # Base64 of a JSON file that holds base64 of a PEM file is as deep as real files go.
@@ -29,7 +29,10 @@ def find(data: bytes, limits: Limits, depth: int = 0) -> list[Item]:
     items = _text_items(data, limits, depth)
     if not any(item.container in KEY_HOLDERS for item in items) and (layer := wide_layer(data)):
         items += _inside(layer, _text_items(layer.contents, limits, depth))
-    return items or ([] if depth or is_text(data[:64]) else binary)
+    if items or depth or not binary:
+        return items
+    # Text can start with the byte of a SEQUENCE too: it is the digit 0.
+    return [] if is_text(data[:64]) and data[:64].isascii() else binary
 
 
 def _inside(layer: Layer, items: list[Item]) -> list[Item]:
@@ -48,7 +51,7 @@ def _der_items(data: bytes, limits: Limits) -> Iterator[Item]:
                 raise damaged(f"{len(data) - start:,} stray bytes follow its end")
             structure = Structure(data, limits, start, counted=elements)
         except KeycaskError as error:
-            as_text = saved_as_text(data, limits)
+            as_text = None if isinstance(error, LimitError) else saved_as_text(data, limits)
             was_key = opens_like_key(data) or (as_text and b"\r\x01\x05" in data[:64])
             yield Item("damaged" if was_key else "unknown", error=as_text or error)
             return
@@ -96,6 +99,8 @@ def _base64_items(text: bytes, layer: Layer, limits: Limits, depth: int) -> list
     if not (head[:1] == b"\x30" or is_text(head) or wide_codec(head) or foreign.binary_item(head)):
         return []
     items = find(layer.contents, limits, depth + 1)
+    if text.startswith(pem.ELLIPSES, layer.end):
+        items = [item for item in items if item.container != "damaged"]
     if items and items[0].container in KEY_HOLDERS and pem.end_line_at(text, layer.end):
         return [Item("damaged", error=damaged("its BEGIN line is lost or cut", "put it back"))]
     return _inside(layer, items)

@@ -58,7 +58,7 @@ def to_pkcs8(structure: Structure) -> bytes:
         fields = decode("ECPrivateKey", key)
         if "parameters" not in fields:
             raise damaged("it is an EC key that does not name its curve")
-        algorithm, parameters = oids.EC, fields.pop("parameters")
+        algorithm, parameters = oids.EC, encode("ECParameters", fields.pop("parameters"))
         key = encode("ECPrivateKey", fields)
     identifier = {"algorithm": algorithm, "parameters": parameters}
     return encode(
@@ -80,7 +80,8 @@ def from_pkcs8(der: bytes, limits: Limits) -> tuple[str, bytes]:
         )
     key = Structure(fields["privateKey"], limits).definite
     if oid == oids.EC:
-        key = encode("ECPrivateKey", {"parameters": parameters} | decode("ECPrivateKey", key))
+        curve = {"parameters": decode("ECParameters", parameters)}
+        key = encode("ECPrivateKey", curve | decode("ECPrivateKey", key))
     elif oid == oids.DSA:
         group, private = decode("rfc3279.Dss_Parms", parameters), decode("Integer", key)
         if not (0 < private < group["p"] < 2**_LARGEST_DSA_BITS):

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 from keycask.containers.text import base64_text
-from keycask.containers.text.base64_text import Piece
+from keycask.containers.text.base64_text import ALPHABET, Piece
 from keycask.containers.text.layers import Layer, is_text
 
-_DIGITS = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
 # Marks the bytes that base64 and its escapes are made of, so that `find` can look for a long run.
-_MARK = bytes(byte in _DIGITS + b"\\%" for byte in range(256))
+_MARK = bytes(byte in ALPHABET + b"\\" for byte in range(256))
 _LONG_RUN = b"\1" * 24
 _WIDEST_WRAPPED_LINE = 128
 _SMALLEST_ITEM = 30  # bytes
@@ -19,7 +19,10 @@ _SMALLEST_ITEM = 30  # bytes
 def whole(text: bytes) -> Layer | None:
     """All of `text`, if it is nothing but base64, in lines of any width."""
     start = base64_text.skip_filler(text, 0, len(text))
-    if base64_text.decode(text[start : start + 16].split(b"\\")[0].strip(b" \r\n")[:4]) is None:
+    # Most files show in their first bytes that they are something else.
+    if base64_text.without_filler(text[start : start + 512])[:64].translate(
+        None, ALPHABET + b"=\\"
+    ):
         return None
     contents = base64_text.decode(text[start:])
     return _layer(text, start, len(text), contents) if contents else None
@@ -27,14 +30,17 @@ def whole(text: bytes) -> Layer | None:
 
 def values(text: bytes, start: int, end: int) -> Iterator[Layer]:
     """Each run of base64 between `start` and `end` that is long enough to hold an item."""
-    marks = text[start:end].translate(_MARK)
-    at = start
+    marks = text[start:end].translate(_MARK) + b"\0"
+    at = run_end = start
     while (found := marks.find(_LONG_RUN, at - start)) >= 0:
-        following = base64_text.pieces(text, start + found, end)
-        first = next(following, None)
-        if first is None or len(first.digits) < 16:
-            at = first.end if first else start + found + 1
+        if start + found >= run_end:
+            run_end = start + marks.find(b"\0", found)
+        value_start = base64_text.start_of_long_piece(text, start + found, run_end)
+        if value_start is None:
+            at = run_end
             continue
+        following = islice(base64_text.pieces(text, value_start, end), base64_text.MOST_LINES)
+        first = next(following)
         run = _run(text, first, following)
         at = run[-1].end
         contents = base64_text.decode_digits(b"".join(piece.digits for piece in run))

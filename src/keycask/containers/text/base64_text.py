@@ -11,7 +11,10 @@ from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
+ALPHABET = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
 LINE_WIDTH = 64  # RFC 7468
+#: Where a search for the end of a value gives up. 16 MiB has fewer lines of the usual width.
+MOST_LINES = 2**18
 
 # What may stand between two characters of base64.
 _FILLER = rb"""(?x:
@@ -19,19 +22,23 @@ _FILLER = rb"""(?x:
   | [ \t\r\f\v]+ | \n
   | \xc2?\xa0 | \xc2\x85 | \xef\xbb\xbf         # no-break space, next line, byte order mark
   | \xe2\x80[\x80-\x8f\xa8\xa9\xaf]             # the other spaces and separators of Unicode
-  | \\{1,8}(?: [nrt_] | x0[adAD] | (?=\s)       # escaped once or more, or a continued line
+  | \\{1,8}+(?: [nrt_] | x0[adAD] | (?=\s)       # escaped once or more, or a continued line
              | u(?i:000[9ad]|0020|00a0|feff) )
-  | `[nr] | &\#(?i:1[03]|x0?[ad]); | %(?i:0[ad]|20)     # PowerShell, XML, URLs
+  | `[nr] | &\#(?i:1[03]|x0?[ad]);           # PowerShell, XML
   | ["'][\s\\]{0,200}[+,.]?[\s\\]{0,200}b?["']  # string literals, joined
 ){1,256}"""
 
-# How JSON, XML and URL writers escape the three signs of base64.
+# How JSON and XML writers escape the three signs of base64.
 _ESCAPES = {
-    b"+": rb"\\{1,8}u002[bB]|&#43;|%2[bB]",
-    b"/": rb"\\{1,8}(?:/|u002[fF])|&#47;|%2[fF]",
-    b"=": rb"\\{1,8}(?:=|u003[dD])|&#61;|%3[dD]",
+    b"+": rb"\\{1,8}+u002[bB]|&#43;",
+    b"/": rb"\\{1,8}+(?:/|u002[fF])|&#47;",
+    b"=": rb"\\{1,8}+(?:=|u003[dD])|&#61;",
 }
 _DIGITS = rb"(?:[A-Za-z0-9+/]+|%b|%b){1,4096}" % (_ESCAPES[b"+"], _ESCAPES[b"/"])
+_LONG_PIECE = rb"[A-Za-z0-9+/](?<!\\.)(?:[A-Za-z0-9+/]|%b|%b){15}" % (
+    _ESCAPES[b"+"],
+    _ESCAPES[b"/"],
+)
 _PADDING = rb"(?:=|%b){0,2}" % _ESCAPES[b"="]
 
 
@@ -70,6 +77,11 @@ def pieces(text: bytes, at: int, end: int) -> Iterator[Piece]:
         if at == start:
             return
         yield Piece(start, at, _unescaped(text[start:at]))
+
+
+def start_of_long_piece(text: bytes, at: int, end: int) -> int | None:
+    match = _pattern(_LONG_PIECE).search(text, at, end)
+    return match.start() if match else None
 
 
 def _unescaped(text: bytes) -> bytes:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain, pairwise
+from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from keycask.ciphers.table import Cipher, cipher_named
@@ -17,6 +17,9 @@ _MARKER = (
 )
 _BEGIN = re.compile(_MARKER % (b"BEGIN", b"BEGIN"))
 _END = re.compile(_MARKER % (b"END", b"END"))
+
+#: How documentation shortens a key.
+ELLIPSES = (b"...", "…".encode())
 
 
 def write(label: str, der: bytes) -> bytes:
@@ -51,9 +54,8 @@ class Block:
     def end(self) -> int:
         if self._end:
             return self._end.end()
-        ends = (
-            piece.end for piece in base64_text.pieces(self._text, self._body_start, self._body_end)
-        )
+        lines = base64_text.pieces(self._text, self._body_start, self._body_end)
+        ends = (line.end for line in islice(lines, base64_text.MOST_LINES))
         return max(ends, default=self._begin.end())
 
     @property
@@ -78,11 +80,12 @@ class Block:
     def has_data(self) -> bool:
         """Whether it starts as real data does, unlike code or a template that names a label."""
         head = self._text[self._body_start : min(self._body_start + 400, self._body_end)]
-        if len(head) < 24 or b"..." in head or "…".encode() in head:
+        if len(head) < 24 or any(ellipsis in head for ellipsis in ELLIPSES):
             return False
         run = re.search(rb"[A-Za-z0-9+/]{24,}", head)
-        strays = re.sub(rb"[A-Za-z0-9+/=\\]", b"", without_filler(head)[:64])
-        return run is not None and len(set(run[0])) >= 10 and len(strays) <= 3
+        # One stray character is damage. More, so early, is some other text.
+        opening = re.match(rb"[A-Za-z0-9+/\\]{1,24}.?[A-Za-z0-9+/\\]{23}", without_filler(head))
+        return bool(opening and run and len(set(run[0])) >= 10)
 
     def layer(self, contents: bytes, new_label: str | None) -> Layer:
         """The span from label to label. A replacement gets `new_label`, if that is given."""
@@ -114,16 +117,13 @@ class Block:
 
     def _tidy(self) -> bool:
         start = self.start - len("-----")
-        lines = self.body.replace(b"\r\n", b"\n").lstrip(b"\n").removesuffix(b"\n").split(b"\n")
+        body = self.body.replace(b"\r\n", b"\n")
         return (
             (start == 0 or self._text[start - 1 : self.start] == b"\n-----")
-            and self.body.endswith(b"\n")
-            and all(lines)
-            and not b"".join(lines).translate(None, b"+/=0123456789").strip(_LETTERS)
+            and body.endswith(b"\n")
+            and b"\n\n" not in body.lstrip(b"\n")
+            and not body.translate(None, base64_text.ALPHABET + b"=\n")
         )
-
-
-_LETTERS = bytes([*range(ord("A"), ord("Z") + 1), *range(ord("a"), ord("z") + 1)])
 
 
 def blocks(text: bytes) -> Iterator[Block]:
