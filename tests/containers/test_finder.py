@@ -1,0 +1,270 @@
+import base64
+import json
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import keycask
+from keycask import KeycaskError, MalformedError, UnsupportedError
+from tests import der, keys, wrappings
+from tests.keys import PASSWORD
+from tests.programs import run
+
+SAMPLES = {
+    "pkcs8": lambda: keys.encrypted(),
+    "plain": lambda: keys.plain_pem(),
+    "traditional": lambda: keys.traditional(),
+    "dek-info": lambda: keys.traditional("aes-128-cbc"),
+    "dek-info des": lambda: keys.traditional("des3"),
+}
+
+
+def opens(data):
+    return keycask.decrypt(data, PASSWORD).der == keys.plain_der()
+
+
+@pytest.mark.parametrize("sample", SAMPLES)
+@pytest.mark.parametrize("wrapping", wrappings.TEXT)
+def test_each_wrapping(wrapping, sample):
+    assert opens(wrappings.TEXT[wrapping][0](SAMPLES[sample]().decode()))
+
+
+@settings(max_examples=400)
+@given(
+    sample=st.sampled_from(list(SAMPLES)),
+    width=st.integers(1, 300),
+    before=st.sampled_from(["", "Bag Attributes\n    friendlyName: clé\n", "CERTIFICATE"]),
+    wrapping=st.sampled_from(list(wrappings.TEXT)),
+    encoding=st.sampled_from(wrappings.ENCODINGS),
+    encoded_again=st.booleans(),
+)
+def test_wrappings_combine(sample, width, before, wrapping, encoding, encoded_again):
+    before = before.replace("CERTIFICATE", keys.certificate().decode())
+    text = before + wrappings.rewrapped(SAMPLES[sample]().decode(), width)
+    data = wrappings.TEXT[wrapping][0](text).encode(encoding)
+    assert opens(base64.encodebytes(data) if encoded_again else data)
+
+
+@pytest.mark.parametrize(
+    "template",
+    [
+        "{}",
+        "{}\n",
+        '"{}"',
+        "KEY={}\nNEXT=1\n",
+        "key: {}\nnext: 1\n",
+        '{{"key": "{}"}}',
+        "<key>{}</key>",
+    ],
+)
+@pytest.mark.parametrize("sample", ["pkcs8", "plain", "traditional"])
+def test_bare_base64_of_der(sample, template):
+    lines = SAMPLES[sample]().decode().splitlines()[1:-1]
+    for separator in ("", "\n", "\r\n  ", "\\n", " "):
+        assert opens(template.format(separator.join(lines)))
+    assert opens(template.format("".join(lines).rstrip("=")))
+
+
+@pytest.mark.parametrize("trailer", [b"", b"\n", b"\r\n", b"\0"])
+def test_der(trailer):
+    assert opens(der.unpem(keys.encrypted()) + trailer)
+    assert opens(keys.plain_der() + trailer)
+
+
+@pytest.mark.parametrize("label", ["PRIVATE KEY", "RSA PRIVATE KEY", "CERTIFICATE"])
+def test_the_label_does_not_decide(label):
+    data = der.pem(label, der.unpem(keys.encrypted()))
+    assert opens(data)
+    assert "wrong-label" in dict(keycask.inspect(data)[0].findings)
+
+
+def test_what_editors_and_other_writers_add():
+    text = keys.encrypted().decode()
+    assert opens(text.replace("-----", "\u2014\u2013"))
+    assert opens(text.replace(" ", "\xa0"))
+    assert opens(text.replace("KEY-----\n", "KEY-----\nrole: root\npath: a/b\n\n", 1))
+    assert opens(run("openssl", "ecparam", "-name", "prime256v1") + keys.traditional())
+    assert opens(
+        '# KEY="-----BEGIN PRIVATE KEY-----\\nMIIEvQ...\\n-----END PRIVATE KEY-----"\n' + text
+    )
+    assert opens(keys.certificate() + text.encode("utf-16"))
+
+
+def test_several_keys():
+    bundle = (
+        keys.encrypted()
+        + keys.certificate()
+        + keys.traditional("aes256", "rsa")
+        + keys.plain_pem("dsa")
+    )
+    with pytest.raises(KeycaskError, match="3 private keys"):
+        keycask.decrypt(bundle)
+    expected = [keys.plain_der(kind) for kind in ("ec", "rsa", "dsa")]
+    assert [key.der for key in keycask.decrypt_all(bundle, PASSWORD)] == expected
+    lines = b"\n".join(map(base64.b64encode, expected))
+    for data in (b"".join(expected), lines, json.dumps(lines.decode().split())):
+        assert [key.der for key in keycask.decrypt_all(data)] == expected
+
+
+def test_the_key_is_opaque():
+    unknown = der.sequence(
+        der.integer(1),
+        der.algorithm("2.999.7"),
+        der.octets(b"a key of no known kind"),
+        der.tlv(0xA0, der.algorithm("2.999.8", der.tlv(0x31, der.NULL))),
+        der.tlv(0x81, b"\0public"),
+    )
+    in_ber = b"\x30\x80" + unknown[2:] + b"\0\0"
+    for key in (unknown, in_ber):
+        assert keycask.decrypt(der.envelope(der.pbes2(), keys.aes_cbc(key)), PASSWORD).der == key
+    with pytest.raises(KeycaskError, match="cryptography"):
+        keycask.decrypt(unknown).to_cryptography()
+
+
+@pytest.mark.parametrize("sample", ["pkcs8", "plain"])
+def test_any_lost_line_is_damage(sample):
+    lines = SAMPLES[sample]().splitlines(keepends=True)
+    for lost in range(len(lines)):
+        with pytest.raises(MalformedError, match=r"truncated|lost"):
+            opens(b"".join(lines[:lost] + lines[lost + 1 :]))
+
+
+@pytest.mark.parametrize("cipher", ["aes256", "des3", "aes-128-ctr"])
+def test_a_line_lost_under_dek_info_is_no_wrong_password(cipher):
+    lines = keys.traditional(cipher, "rsa").splitlines(keepends=True)
+    for lost in (2, 9, len(lines) - 2):
+        with pytest.raises(MalformedError, match="lost"):
+            opens(b"".join(lines[:lost] + lines[lost + 1 :]))
+
+
+def test_any_truncation_is_damage():
+    whole = keys.encrypted()
+    for data in (whole[:-6], der.unpem(whole)):
+        for length in range(12, len(data), 7):
+            with pytest.raises(MalformedError, match="truncated"):
+                opens(data[:length])
+
+
+def test_a_damaged_key_is_not_hidden_by_a_whole_one():
+    with pytest.raises(MalformedError, match="stray characters"):
+        opens(keys.encrypted() + keys.plain_pem("rsa").replace(b"\nMII", b"\nM*I"))
+
+
+def openssl(*arguments):
+    return run("openssl", *arguments, stdin=keys.plain_pem("rsa"))
+
+
+@pytest.mark.parametrize("form", ["PEM", "DER"])
+@pytest.mark.parametrize(
+    ("command", "says"),
+    [
+        ("req -x509 -key /dev/stdin -subj /CN=a", "a certificate,"),
+        ("req -new -key /dev/stdin -subj /CN=a", "a certificate request"),
+        ("pkey -pubout", "a public key"),
+        ("rsa -RSAPublicKey_out", "a public key"),
+    ],
+)
+def test_other_things_are_named(command, says, form):
+    with pytest.raises(MalformedError, match=says):
+        opens(openssl(*command.split(), "-outform", form))
+
+
+@pytest.mark.parametrize(
+    ("data", "says"),
+    [
+        (b"", "empty"),
+        (b"\xef\xbb\xbf \r\n", "empty"),
+        ("\r\n".encode("utf-16"), "empty"),
+        ("/etc/keys/server\n", "path"),
+        (r"C:\keys\server.key", "path"),
+        ("server.pem", "path"),
+        ("ssh-ed25519 AAAAC3NzaC1lZDI1NTE5", "public key"),
+        ("0.5 is a number", "no private key"),
+    ],
+)
+def test_what_is_no_key(data, says):
+    with pytest.raises(MalformedError, match=says):
+        opens(data)
+
+
+@pytest.mark.parametrize(
+    "mangle",
+    [
+        lambda data: data.decode(errors="replace").encode(),
+        lambda data: data.decode("latin-1").encode(),
+        lambda data: data.decode("cp1252", "replace").encode(),
+        lambda data: data.decode("latin-1").encode("utf-16"),
+        lambda data: data.decode("latin-1").encode("ascii", "replace"),
+        lambda data: data.replace(b"\n", b"\r\n"),
+    ],
+)
+def test_der_that_was_saved_as_text(mangle):
+    for data in (
+        der.unpem(keys.encrypted("-v1", "PBE-SHA1-3DES", kind="rsa")),
+        der.envelope(der.pbes2(), bytes(range(256))),
+    ):
+        with pytest.raises(MalformedError, match="as text"):
+            opens(mangle(data))
+
+
+@pytest.mark.parametrize(
+    ("data", "command"),
+    [
+        (b"\xfe\xed\xfe\xed\0\0\0\2\0\0\0\1\0\0\0\1\0\1a", "keytool"),
+        (b"\xce\xce\xce\xce\0\0\0\2\0\0\0\1\0\0\0\1\0\1a", "JCEKS"),
+        (der.pem("PGP PRIVATE KEY BLOCK", bytes(range(90))), "gpg"),
+        (
+            b"PuTTY-User-Key-File-3: ssh-ed25519\r\nEncryption: none\r\nComment: c\r\n"
+            b"Public-Lines: 2\r\nAAAAC3NzaC1lZDI1NTE5AAAAIGabc\r\n",
+            "puttygen",
+        ),
+    ],
+)
+def test_other_formats_come_with_their_command(data, command):
+    with pytest.raises(UnsupportedError, match=command):
+        opens(data)
+
+
+def test_the_command_for_an_openssh_key_works(tmp_path):
+    path = tmp_path / "id"
+    run("ssh-keygen", "-t", "ecdsa", "-N", PASSWORD, "-a", "1", "-f", path)
+    with pytest.raises(UnsupportedError, match="ssh-keygen -p -m PKCS8"):
+        opens(path)
+    run("ssh-keygen", "-p", "-m", "PKCS8", "-f", path, "-P", PASSWORD, "-N", PASSWORD)
+    assert keycask.decrypt(path, PASSWORD).to_cryptography().curve.name == "secp256r1"
+
+
+@pytest.mark.parametrize(
+    ("written_as", "note"),
+    [("cle\u0301 €".encode(), "NFD"), ("clé €".encode("cp1252"), "Windows-1252")],
+)
+def test_other_forms_of_the_password(written_as, note):
+    data = keys.encrypted(password=written_as)
+    key = keycask.decrypt(data, "clé €")
+    assert key.der == keys.plain_der()
+    assert note in key.notes[0]
+    with pytest.raises(keycask.WrongPasswordError):
+        keycask.decrypt(data, "clé €".encode())
+
+
+@pytest.mark.parametrize(("password", "derivations"), [("wrong", 1), ("é", 3)])
+def test_only_forms_that_differ_cost_a_derivation(password, derivations, monkeypatch):
+    calls, real = [], keycask.kdf.pbkdf2
+    monkeypatch.setattr(keycask.kdf, "pbkdf2", lambda *a, **k: calls.append(1) or real(*a, **k))
+    with pytest.raises(keycask.WrongPasswordError):
+        keycask.decrypt(keys.encrypted(), password)
+    assert len(calls) == derivations
+
+
+def test_none_is_not_the_empty_password():
+    data = keys.encrypted(password="")
+    assert keycask.decrypt(data, "").der == keys.plain_der()
+    with pytest.raises(keycask.PasswordRequiredError):
+        keycask.decrypt(data)
+
+
+def test_a_plain_key_with_a_password_has_a_note_and_no_secret_in_its_repr():
+    key = keycask.decrypt(keys.plain_path(), PASSWORD)
+    assert "not encrypted" in key.notes[0]
+    assert repr(key) == str(key) == f"<keycask.PrivateKey of {len(keys.plain_der())} bytes>"

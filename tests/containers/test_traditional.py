@@ -1,0 +1,71 @@
+import pytest
+
+import keycask
+from tests import der, keys
+from tests.keys import PASSWORD
+from tests.programs import run
+
+KINDS = ["rsa", "ec", "dsa"]
+CIPHERS = [
+    *(f"aes-{bits}-{mode}" for bits in (128, 256) for mode in ("cbc", "cfb", "cfb8", "ofb", "ctr")),
+    *(
+        f"{name}-{mode}"
+        for name in ("camellia-192", "des", "des-ede", "des-ede3", "rc2", "bf", "cast5", "seed")
+        for mode in ("cbc", "cfb", "ofb")
+    ),
+    *("des-cfb8", "des-ede3-cfb8", "rc2-40-cbc", "rc2-64-cbc"),
+]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_to_pkcs8_and_back_as_openssl_does(kind, cli):
+    theirs = keys.traditional(kind=kind)
+    for data in (theirs, der.unpem(theirs), keys.traditional("aes256", kind)):
+        assert keycask.decrypt(data, PASSWORD).der == keys.plain_der(kind)
+    assert cli("decrypt", keys.plain_path(kind), "--traditional").out == theirs
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "-algorithm RSA -pkeyopt rsa_keygen_primes:3",
+        "-algorithm EC -pkeyopt group:P-384 -pkeyopt encoding:explicit",
+    ],
+)
+def test_three_primes_and_explicit_curves(options, cli, file):
+    pkcs8 = run("openssl", "genpkey", *options.split())
+    theirs = run("openssl", "pkey", "-traditional", stdin=pkcs8)
+    assert keycask.decrypt(theirs).pem == pkcs8
+    assert cli("decrypt", file(pkcs8), "--traditional").out == theirs
+
+
+@pytest.mark.parametrize("cipher", CIPHERS)
+def test_dek_info_ciphers(cipher):
+    assert keycask.decrypt(keys.traditional(cipher), PASSWORD).der == keys.plain_der()
+    with pytest.raises(keycask.WrongPasswordError):
+        keycask.decrypt(keys.traditional(cipher), "wrong")
+
+
+@pytest.mark.parametrize("iv", ["", "0123456789ABCDEF0123456789ABCDEF"])
+def test_dek_info_in_ecb_which_openssl_no_longer_writes(iv):
+    options = ["-md", "md5", "-S", iv[:16] or 16 * "0", "-pass", f"pass:{PASSWORD}"]
+    ciphertext = run(
+        "openssl", "enc", "-aes-128-ecb", *options, stdin=der.unpem(keys.traditional())
+    )
+    headers = f"KEY-----\nProc-Type: 4,ENCRYPTED\nDEK-Info: AES-128-ECB,{iv}\n\n".encode()
+    data = der.pem("EC PRIVATE KEY", ciphertext).replace(b"KEY-----\n", headers, 1)
+    assert keycask.decrypt(data, PASSWORD).der == keys.plain_der()
+
+
+@pytest.mark.parametrize(
+    "cipher", ["aria-128-cbc", "desx-cbc", "chacha20", "camellia-128-cfb8", "camellia-256-ctr"]
+)
+def test_unsupported_ciphers_are_named(cipher):
+    with pytest.raises(keycask.UnsupportedError, match=cipher.upper()):
+        keycask.decrypt(keys.traditional(cipher), PASSWORD)
+
+
+def test_other_keys_have_no_traditional_form(cli):
+    outcome = cli("decrypt", keys.plain_path("ed25519"), "--traditional")
+    assert (outcome.status, outcome.out) == (4, b"")
+    assert "Ed25519" in outcome.err
