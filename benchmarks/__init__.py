@@ -1,0 +1,1 @@
+"""Time keycask beside its peers: `make bench`."""

@@ -1,0 +1,76 @@
+"""Fuzz keycask's readers with atheris. Arguments go to libFuzzer.
+
+Any exception but a `KeycaskError` is a finding, and so is a rewrite that changes other bytes.
+The corpus and any crash are kept under build/fuzz/.
+"""
+
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["keycask"], enable_loader_override=False):
+    import keycask
+    from keycask.assess import inspection
+    from keycask.assess.tree import tree
+    from keycask.containers import public_key, traditional  # noqa: F401
+    from keycask.containers.keyfile import KeyFile
+    from keycask.containers.pkcs12 import unlock  # noqa: F401
+    from keycask.containers.text.layers import splice
+    from keycask.passwords import formats
+    from keycask.schemes.pbmac1 import read_tag
+
+from tests import der, keys, wrappings
+
+FOLDER = Path("build/fuzz")
+LIMITS = keycask.Limits(iterations=20, scrypt_work=64)
+REPLACEMENT = der.envelope(der.pbes2(), keys.aes_cbc(keys.plain_der()))
+
+
+def seeds():
+    for options in ("-iter 1", "-v1 PBE-SHA1-3DES -iter 1", "-v2 rc2-cbc -scrypt -scrypt_N 2"):
+        yield der.unpem(keys.encrypted(*options.split()))
+    for options in ("", "-nomac -certpbe NONE", "-nomac -certpbe NONE -keypbe NONE -name name"):
+        yield keys.pkcs12("-iter", "1", *options.split())
+    for kind in keys.KEY_TYPES:
+        yield keys.plain_der(kind)
+    yield from map(
+        der.unpem, [keys.traditional(), keys.traditional(kind="dsa"), keys.certificate()]
+    )
+    for wrap, _ in wrappings.TEXT.values():
+        yield wrap(keys.encrypted("-iter", "1").decode()).encode()
+        yield wrap(keys.traditional("aes128").decode()).encode()
+    yield keys.plain_pem().decode().encode("utf-16")
+    yield keycask.PBMAC1(keycask.PBKDF2(1)).sign(b"", "").der
+    yield from Path("fixtures/passwords/written.json").read_bytes().split(b'"')
+
+
+def try_one(data):
+    with suppress(keycask.KeycaskError):
+        formats.parse(formats.stored_text(data, LIMITS), LIMITS)
+    with suppress(keycask.KeycaskError):
+        read_tag(data, LIMITS)
+    with suppress(keycask.KeycaskError):
+        for item in inspection.recognised_items(data, LIMITS):
+            tree(item, LIMITS)
+        keycask.inspect(data, limits=LIMITS)
+        keycask.inspect(data, keys.PASSWORD, limits=LIMITS)
+    with suppress(keycask.KeycaskError):
+        file = KeyFile(data, LIMITS)
+        first, last = file.holders[0].item.path[0], file.holders[-1].item.path[0]
+        rewritten = splice(data, [(holder.item.path, REPLACEMENT) for holder in file.holders])
+        assert rewritten.startswith(data[: first.start])
+        assert rewritten.endswith(data[last.end :])
+        file.unlock(keys.PASSWORD)
+        for key in file.keys:
+            traditional.from_pkcs8(key.der, LIMITS)
+
+
+if __name__ == "__main__":
+    (corpus := FOLDER / "corpus").mkdir(parents=True, exist_ok=True)
+    for number, seed in enumerate(seeds()):
+        (corpus / f"seed-{number}").write_bytes(seed)
+    options = [f"-artifact_prefix={FOLDER}/", "-timeout=10", "-max_len=4096", str(corpus)]
+    atheris.Setup([sys.argv[0], *options, *sys.argv[1:]], try_one)
+    atheris.Fuzz()

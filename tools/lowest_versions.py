@@ -1,0 +1,8 @@
+"""Print pip constraints that hold each run-time dependency at its declared lower bound."""
+
+import tomllib
+from pathlib import Path
+
+project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
+for requirement in project["dependencies"] + project["optional-dependencies"]["keyring"]:
+    print(requirement.replace(">=", "=="))
