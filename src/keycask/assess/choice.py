@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 
-from keycask.assess.readers import Protection, check_readers, verdicts
+from keycask.assess.readers import Protection, check_readers, opens_any, verdicts
 from keycask.errors import UsageError
 from keycask.hashes import HASHES
 from keycask.schemes.authentication import Authentication
@@ -35,6 +35,12 @@ def pkcs12_protection_for(*readers: str) -> tuple[Scheme, Authentication]:
         for mac in _macs():
             if _all_open(readers, "pkcs12", [mac, draw(scheme)]):
                 return scheme, mac
+    for reader in readers:
+        if not opens_any("pkcs12", reader):
+            raise UsageError(
+                f"{reader} opens no PKCS#12 file",
+                hint=f"give it the key alone: keycask encrypt FILE --for {reader}",
+            )
     raise _nothing_suits(readers, "no PKCS#12 file")
 
 
@@ -63,13 +69,8 @@ def _all_open(readers: Sequence[str], container: str, protections: list[Protecti
 
 def _nothing_suits(readers: Sequence[str], nothing: str) -> UsageError:
     *others, last = dict.fromkeys(readers)
-    if not others:
-        return UsageError(
-            f"{last} opens {nothing} that keycask writes",
-            hint="give it the key alone, as encrypted PKCS#8",
-        )
+    named = f"{'both' if len(others) == 1 else 'all of'} {', '.join(others)} and " if others else ""
     return UsageError(
-        f"{nothing} opens in {'both' if len(others) == 1 else 'all of'} "
-        f"{', '.join(others)} and {last}",
+        f"{nothing} opens in {named}{last}",
         hint="name fewer readers, and write a separate copy for the others",
     )

@@ -112,6 +112,12 @@ def verdicts(
     return {**found, "fips": _meets_fips(protections) and "plain-key-bag" not in quirks}
 
 
+def opens_any(container: str, reader: str) -> bool:
+    """Whether the reader takes this container under some protection or other."""
+    table = measurements()["tables"][container]
+    return reader not in MEASURED or from_traits(table, [container], reader) is True
+
+
 @cache
 def measurements() -> Measurements:
     with open(DATA_FILE, "rb") as file:

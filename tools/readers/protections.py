@@ -1,0 +1,111 @@
+"""The schemes to measure, taken from keycask's tables so that a new row is measured too."""
+
+import os
+from collections.abc import Iterator
+from functools import cache
+
+from keycask.asn1 import oids
+from keycask.asn1.codec import NULL, encode
+from keycask.ciphers.table import CIPHERS
+from keycask.hashes import HASHES
+from keycask.schemes.authentication import Authentication
+from keycask.schemes.encryption import Encryption
+from keycask.schemes.identifiers import FIXED_SCHEMES, write_encryption
+from keycask.schemes.kdfs import KDF, PBKDF2, SALT_LENGTH, Scrypt
+from keycask.schemes.pbmac1 import PBMAC1, draw_pbmac1
+from keycask.schemes.recipes import PBES1, PBES2, PKCS12PBE, draw, older_scheme
+from tools.readers import ber
+from tools.readers.programs import output_of
+
+#: Low, since costs are measured apart from everything else.
+ITERATIONS = 1000
+SCRYPT = Scrypt(n=256, r=8, p=1)
+
+_HMACS = [name for name, row in HASHES.items() if row.hmac_oids]
+KDFS: list[KDF] = [*(PBKDF2(ITERATIONS, hash) for hash in _HMACS), SCRYPT]
+PBES2_CIPHERS = [*(name for name, row in CIPHERS.items() if row.oid), "rc2-40-cbc", "rc2-64-cbc"]
+
+
+def pbes2(hash: str, cipher: str) -> Encryption:
+    return draw(PBES2(PBKDF2(ITERATIONS, hash), cipher))
+
+
+def with_key_length(encryption: Encryption, *, given: bool) -> Encryption:
+    key_length = encryption.cipher.key_length if given else None
+    return encryption._replace(derivation=encryption.derivation._replace(key_length=key_length))
+
+
+def every_encryption() -> Iterator[Encryption]:
+    for row in FIXED_SCHEMES.values():
+        yield draw(older_scheme(row, ITERATIONS))
+    for kdf in KDFS:
+        for cipher in PBES2_CIPHERS:
+            for given in (False, True):
+                yield (encryption := with_key_length(draw(PBES2(kdf, cipher)), given=given))
+                if encryption.cipher.mode == "gcm":
+                    yield encryption._replace(quirks=frozenset({"bare-nonce"}))
+
+
+def bases() -> list[Encryption]:
+    """Schemes on which to vary one thing. A reader that has a KDF opens one of those with it."""
+    return [
+        pbes2("sha256", "aes-256-cbc"),
+        pbes2("sha256", "des-ede3-cbc"),
+        pbes2("sha1", "aes-256-cbc"),
+        pbes2("sha1", "des-ede3-cbc"),
+        draw(PBES2(SCRYPT)),
+        draw(PKCS12PBE(iterations=ITERATIONS)),
+        draw(PBES1("md5", iterations=ITERATIONS)),
+    ]
+
+
+def classic_mac(hash: str = "sha256") -> Authentication:
+    return Authentication.classic(hash, os.urandom(SALT_LENGTH), ITERATIONS)
+
+
+def pbmac1(kdf: KDF | None = None, hash: str = "sha256") -> Authentication:
+    mac = draw_pbmac1(PBMAC1(kdf or PBKDF2(ITERATIONS), hash))
+    # PKCS#12 wants a key of 20 bytes or more, which MD5's size is not.
+    key_length = max(HASHES[hash].digest_size, 20)
+    return mac._replace(derivation=mac.derivation._replace(key_length=key_length))
+
+
+def every_mac() -> Iterator[Authentication]:
+    yield from (classic_mac(name) for name, row in HASHES.items() if row.class_name)
+    yield from (pbmac1(kdf, hash) for kdf in KDFS for hash in _HMACS)
+
+
+def identifier_of(encryption: Encryption) -> bytes:
+    return encode("AlgorithmIdentifier", write_encryption(encryption))
+
+
+def quirky_identifiers() -> Iterator[tuple[Encryption, bytes]]:
+    """Encryptions, each with an AlgorithmIdentifier that has one of the quirks of PBES2."""
+    parameters, pbkdf2_parameters, prf = (1,), (1, 0, 1), (1, 0, 1, -1)
+    sha1 = ber.sequence(ber.oid(HASHES["sha1"].hmac_oids[0]), NULL)
+
+    def nest(der: bytes) -> bytes:
+        return ber.sequence(ber.oid(oids.PBES2), der)
+
+    def name_sha1(der: bytes) -> bytes:
+        return ber.sequence(*ber.members_of(der), sha1)
+
+    def drop_null(der: bytes) -> bytes:
+        return ber.sequence(ber.members_of(der)[0])
+
+    for base in bases():
+        if base.derivation.name == "pbkdf2":
+            der = identifier_of(base)
+            yield base, ber.edited(der, parameters, nest)
+            if base.derivation.hash == "sha1":
+                yield base, ber.edited(der, pbkdf2_parameters, name_sha1)
+            else:
+                yield base, ber.edited(der, prf, drop_null)
+
+
+@cache
+def openssl_ciphers() -> list[str]:
+    """Every name that OpenSSL has for a cipher. Not all of them can protect a key."""
+    names = output_of("openssl", "enc", "-list").decode().split()
+    # Key wrap without padding works or fails by the length of the key, so no verdict would hold.
+    return [name[1:] for name in names if name.startswith("-") and not name.endswith("wrap")]
