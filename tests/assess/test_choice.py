@@ -1,0 +1,116 @@
+"""What `--for` chooses, opened in the reader that it was chosen for."""
+
+from functools import cache
+from itertools import combinations
+
+import pytest
+
+import keycask
+from keycask.assess.choice import pkcs12_protection_for
+from keycask.assess.rating import findings_of, is_strong, rating_of
+from keycask.assess.readers import MEASURED, READERS, measurements, verdicts
+from keycask.errors import UsageError
+from keycask.schemes.recipes import draw
+from tests.programs import missing, need
+from tools.readers import stores
+from tools.readers.bench import PASSWORD, Bench
+from tools.readers.programs import NotInstalledError, start
+
+WITHOUT_PKCS12 = ["openssh", "mbedtls", "go", "pycryptodome"]
+
+
+@pytest.fixture(scope="module")
+def bench(tmp_path_factory):
+    need("openssl")
+    return Bench(tmp_path_factory.mktemp("keys"))
+
+
+# Most readers get the same choice, and each file costs a strong derivation or two.
+@cache
+def key_under(bench, scheme):
+    der = keycask.encrypt(bench.pkcs8, PASSWORD, scheme=scheme).der
+    return bench.save_key("ENCRYPTED PRIVATE KEY", der)
+
+
+@cache
+def store_under(bench, scheme, mac):
+    return bench.save(p12=stores.store(bench, mac, draw(scheme)))
+
+
+def store_for(bench, *readers):
+    scheme, mac = pkcs12_protection_for(*readers)
+    salt = bytes(len(mac.derivation.salt))
+    return store_under(bench, scheme, mac._replace(derivation=mac.derivation._replace(salt=salt)))
+
+
+@pytest.mark.parametrize("reader", MEASURED)
+def test_the_choice_opens_in_its_reader(reader, bench, tmp_path):
+    try:
+        program = start(reader, tmp_path)
+    except NotInstalledError as error:
+        missing(error)
+    with program:
+        if program.version != (recorded := measurements()["versions"][reader]):
+            pytest.skip(f"{reader} is at {program.version}, and the table is of {recorded}")
+        assert bench.opens(program, key_under(bench, keycask.scheme_for(reader)))
+        if reader not in WITHOUT_PKCS12:
+            assert bench.opens(program, store_for(bench, reader))
+        if reader == "cryptography":
+            assert bench.opens(program, store_for(bench, reader, "fips"))
+
+
+def test_the_default_is_kept_where_it_opens():
+    assert keycask.scheme_for() == keycask.PBES2()
+    readers = ["openssl", "gnutls", "node", "openssh", "java21", "bouncycastle", "cryptography"]
+    assert keycask.scheme_for(*readers, "fips") == keycask.PBES2()
+
+
+def test_java17_gets_triple_des_at_a_high_count():
+    expected = keycask.PKCS12PBE("des-ede3-cbc", iterations=1_400_000)
+    assert keycask.scheme_for("java17") == keycask.scheme_for("java17", "node") == expected
+
+
+def test_every_pair_gets_an_unbroken_scheme_that_both_open_or_an_error_naming_them():
+    for pair in combinations(READERS, 2):
+        try:
+            encryption = draw(keycask.scheme_for(*pair))
+        except UsageError as error:
+            refusal = error.message
+        else:
+            assert all(verdicts("pkcs8-encrypted", [encryption])[name] for name in pair)
+            assert rating_of(findings_of(encryption)) in ("weak", "strong")
+            assert "low-iterations" not in dict(findings_of(encryption))
+            continue
+        assert refusal == f"no scheme opens in both {pair[0]} and {pair[1]}"
+
+
+def test_readers_with_nothing_in_common():
+    with pytest.raises(UsageError, match="no scheme opens in all of java17, node and fips"):
+        keycask.scheme_for("java17", "node", "fips", "node")
+
+
+def test_the_default_for_pkcs12():
+    scheme, mac = pkcs12_protection_for("java17", "openssl", "cryptography")
+    assert scheme == pkcs12_protection_for()[0] == keycask.PBES2()
+    assert (mac.scheme, mac.hash) == ("PKCS12-MAC", "sha256")
+    assert (mac.derivation.iterations, len(mac.derivation.salt)) == (600_000, 16)
+
+
+def test_fips_takes_pbmac1_which_openssl_cannot_check():
+    scheme, mac = pkcs12_protection_for("fips")
+    assert (scheme, mac.scheme) == (keycask.PBES2(), "PBMAC1")
+    assert is_strong(mac)
+    with pytest.raises(UsageError, match="no PKCS#12 file opens in both fips and openssl"):
+        pkcs12_protection_for("fips", "openssl")
+
+
+@pytest.mark.parametrize("reader", WITHOUT_PKCS12)
+def test_a_reader_without_pkcs12_is_told_apart(reader):
+    with pytest.raises(UsageError, match=f"{reader} opens no PKCS#12 file"):
+        pkcs12_protection_for("openssl", reader)
+
+
+@pytest.mark.parametrize("choose", [keycask.scheme_for, pkcs12_protection_for])
+def test_an_unknown_reader(choose):
+    with pytest.raises(UsageError, match="java21"):
+        choose("java")
