@@ -89,13 +89,14 @@ def comparisons(folder):
     )  # fmt: skip
 
     originals, copies = fill(folder / "24", 24) / "0", folder / "copies"
+    files = [copies / name for name in os.listdir(originals)]
     loop = (
         'for file in "$0"/*; do openssl pkcs8 -topk8 -iter 600000 -in "$file"'
         f" -passin {PASS} -passout {PASS} || exit; done >/dev/null"
     )
     yield Comparison(
         "`keycask rekey`, 24 keys to the default", "a shell loop of `openssl pkcs8`", 0.6,
-        command(KEYCASK, "rekey", *(copies / name for name in os.listdir(originals)), "--passin", PASS),
+        command(KEYCASK, "rekey", *files, "--passin", PASS),
         command("sh", "-c", loop, originals),
         rounds=2,
         reset=lambda: shutil.copytree(originals, copies, dirs_exist_ok=True),

@@ -1,3 +1,18 @@
-from keycask.cli import main
+"""Start the command as a process of its own."""
 
-raise SystemExit(main())
+import gc
+
+
+def run() -> int:
+    # Nearly all that a short run allocates is its imports. Looking among them for garbage, as they
+    # load and again at exit, would take a tenth of its time.
+    gc.set_threshold(50_000)
+    from keycask.cli import main
+
+    status = main()
+    gc.freeze()
+    return status
+
+
+if __name__ == "__main__":
+    raise SystemExit(run())

@@ -57,6 +57,16 @@ class Structure:
     def contents_of(self, element: Element) -> bytes:
         return self.definite[element.contents : element.contents_end]
 
+    def outline(self) -> bytes:
+        """`definite`, with zeros for the contents of every OCTET STRING."""
+        data, pending = bytearray(self.definite), [self.root]
+        while pending:
+            element = pending.pop()
+            pending += element.children
+            if element.tag == OCTET_STRING:
+                data[element.contents : element.end] = bytes(element.end - element.contents)
+        return bytes(data)
+
 
 class _Walk:
     def __init__(self, data: bytes, limits: Limits, counted: int) -> None:

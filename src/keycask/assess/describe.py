@@ -70,6 +70,7 @@ def describe_holder(holder: Holder, file: str | None) -> Report:
     elif item.encryption:
         vars(report).update(encryption_fields(item.encryption))
         report.findings = findings_of(item.encryption)
+        quirks = quirks | item.encryption.quirks
     if not protections or (store and store.has_exposed_key):
         report.findings.insert(0, _NOT_ENCRYPTED)
     if any(not form.secret for form in holder.forms):

@@ -13,6 +13,7 @@ _DEPARTURES = {
     "missing-null": "An HMAC's identifier is missing its NULL parameter",
     "nested-pbes2-oid": "The PBES2 OID is nested twice, as some versions of Java wrote it",
     "bare-nonce": "AES-GCM has a bare nonce in place of RFC 5084's parameters",
+    "unusual-spelling": "An algorithm has the rarer of its two OIDs, or of its parameter forms",
     "wrong-label": "The PEM label does not match the contents",
 }
 _WRAPPED = (

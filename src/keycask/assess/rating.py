@@ -42,6 +42,7 @@ CODES = {
     "missing-null": "strong",
     "nested-pbes2-oid": "strong",
     "bare-nonce": "strong",
+    "unusual-spelling": "strong",
     "wrong-label": "strong",
     "wrapped-text": "strong",
 }

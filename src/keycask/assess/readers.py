@@ -43,6 +43,7 @@ SPELLINGS = frozenset(
         "missing-null",
         "nested-pbes2-oid",
         "wrong-label",
+        "unusual-spelling",  # of many kinds, so it is never measured
     }
 )
 

@@ -3,17 +3,23 @@
 import os
 import stat
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from functools import lru_cache
 
 from keycask.assess.describe import describe
 from keycask.assess.report import Report
 from keycask.assess.walk import Skipped, files_under, special, unreadable
 from keycask.containers.finder import find
-from keycask.containers.item import KEY_HOLDERS
+from keycask.containers.item import KEY_HOLDERS, Item
+from keycask.containers.pkcs8 import read_envelope
 from keycask.containers.source import read_file
 from keycask.errors import KeycaskError, LimitError
-from keycask.limits import DEFAULT_LIMITS, Limits
+from keycask.limits import DEFAULT_LIMITS, KIB, Limits
 
 PathName = str | os.PathLike[str]
+
+_LARGEST_REMEMBERED = 16 * KIB
+_read_outline = lru_cache(maxsize=256)(read_envelope)
 
 
 def audit(
@@ -63,6 +69,7 @@ def scan_file(path: str | Skipped, limits: Limits) -> list[Report | Skipped]:
     for item in items:
         if item.container not in KEY_HOLDERS and item.container != "damaged":
             continue
+        _read_like_others(item)
         try:
             report, _ = describe(item, path, limits)
         except KeycaskError as error:
@@ -71,6 +78,16 @@ def scan_file(path: str | Skipped, limits: Limits) -> list[Report | Skipped]:
         if report.container != "pkcs12" or _may_hold_key(report):
             results.append(report)
     return results
+
+
+def _read_like_others(item: Item) -> None:
+    """Decode once for all the keys that differ only in their salt, IV and ciphertext.
+
+    Decoding is most of the time that a key takes, and a report has only the lengths of those three.
+    """
+    if item.container == "pkcs8-encrypted" and len(item.parsed.definite) <= _LARGEST_REMEMBERED:
+        with suppress(KeycaskError):  # `describe` meets it again, and knows what to say
+            item.encryption, _ = _read_outline(item.parsed.outline())
 
 
 def _may_hold_key(store: Report) -> bool:

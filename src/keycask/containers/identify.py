@@ -1,6 +1,7 @@
 """Say what a BER value is from its shape alone. Labels and file names are not consulted."""
 
 import re
+from functools import lru_cache
 
 from keycask.asn1 import oids
 from keycask.asn1.codec import decode
@@ -13,11 +14,9 @@ from keycask.asn1.framing import (
     Element,
     Structure,
 )
-from keycask.ciphers import engine
 from keycask.containers.item import Item
-from keycask.errors import KeycaskError
+from keycask.errors import MalformedError
 from keycask.hashes import HASHES_BY_OID
-from keycask.schemes.identifiers import read_encryption
 
 _TAGGED_0, _TAGGED_1, _PRIMITIVE_1 = 0xA0, 0xA1, 0x81
 _TIMES = {0x17, 0x18}
@@ -46,21 +45,7 @@ def opens_like_key(data: bytes) -> bool:
 
 
 def identify(structure: Structure) -> Item:
-    container = plain_key_container(structure) or _other_container(structure)
-    if container != "pkcs8-encrypted":
-        return Item(container, structure)
-    try:
-        fields = decode("EncryptedPrivateKeyInfo", structure.definite)
-        identifier, ciphertext = fields["encryptionAlgorithm"], fields["encryptedData"]
-        if identifier["algorithm"] == oids.PBMAC1:
-            return Item("mac-tag", structure)
-        if identifier["algorithm"] in HASHES_BY_OID:  # a DigestInfo has the same shape
-            return Item("unknown", structure)
-        encryption = read_encryption(identifier)
-        engine.check_length(encryption.cipher, ciphertext)
-    except KeycaskError as error:
-        return Item(container, structure, error=error)
-    return Item(container, structure, encryption=encryption, ciphertext=ciphertext)
+    return Item(plain_key_container(structure) or _other_container(structure), structure)
 
 
 def plain_key_container(structure: Structure) -> str | None:
@@ -98,7 +83,8 @@ def _other_container(structure: Structure) -> str:
     if root.tag != SEQUENCE:
         return "unknown"
     if shape == (SEQUENCE, OCTET_STRING) and _is_algorithm(children[0]):
-        return "pkcs8-encrypted"
+        oid = structure.encoding_of(children[0].children[0])
+        return _container_under(oid)
     if shape == (SEQUENCE, BIT_STRING) and _is_algorithm(children[0]):
         return "public-key"
     if shape == (INTEGER, INTEGER) and len(structure.contents_of(children[0])) >= 64:
@@ -113,6 +99,18 @@ def _other_container(structure: Structure) -> str:
     if shape == (OID, _TAGGED_0):
         return "pkcs7"
     return "algorithm-identifier" if _is_algorithm(root) else "unknown"
+
+
+@lru_cache(maxsize=64)
+def _container_under(encoded_oid: bytes) -> str:
+    """An encrypted key, a MAC tag and a DigestInfo all have one shape."""
+    try:
+        oid = decode("ObjectIdentifier", encoded_oid)
+    except MalformedError:
+        return "unknown"
+    if oid in HASHES_BY_OID:
+        return "unknown"
+    return "mac-tag" if oid == oids.PBMAC1 else "pkcs8-encrypted"
 
 
 def _is_algorithm(element: Element) -> bool:

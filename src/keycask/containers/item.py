@@ -48,7 +48,6 @@ class Item:
         self.unprotected = unprotected or container in PLAIN_KEYS
         #: The ways in which it departs from what a strict reader expects.
         self.quirks = set(structure.quirks if structure else ())
-        self.quirks.update(encryption.quirks if encryption else ())
         self.path: tuple[Layer, ...] = ()
         self.line = 1
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from keycask.containers.diagnosis import no_key
 from keycask.containers.finder import find
 from keycask.containers.item import KEY_HOLDERS, Item
-from keycask.containers.pkcs8 import open_key, private_key_info
+from keycask.containers.pkcs8 import open_key, private_key_info, read_envelope
 from keycask.containers.values import Certificate, PrivateKey
 from keycask.errors import MalformedError, PasswordRequiredError, UsageError
 from keycask.limits import Cost, Limits, check_costs
@@ -27,7 +27,9 @@ class Holder:
             raise item.error
         self.item, self.limits = item, limits
         self.store: Store | None = None
-        if item.container == "pkcs12":
+        if item.container == "pkcs8-encrypted" and item.encryption is None:
+            item.encryption, item.ciphertext = read_envelope(item.parsed.definite)
+        elif item.container == "pkcs12":
             from keycask.containers.pkcs12.store import Store
 
             self.store = Store(item.parsed, limits)

@@ -2,15 +2,24 @@
 
 from functools import partial
 
-from keycask.asn1.codec import encode
+from keycask.asn1.codec import decode, encode
 from keycask.asn1.framing import Structure
+from keycask.ciphers import engine
 from keycask.containers import traditional
 from keycask.containers.identify import plain_key_container
 from keycask.errors import MalformedError, WrongPasswordError
 from keycask.limits import Limits
 from keycask.schemes.encryption import Encryption
-from keycask.schemes.identifiers import write_encryption
+from keycask.schemes.identifiers import read_encryption, write_encryption
 from keycask.schemes.password import Form, Password
+
+
+def read_envelope(der: bytes) -> tuple[Encryption, bytes]:
+    """The scheme and the ciphertext of an EncryptedPrivateKeyInfo."""
+    fields = decode("EncryptedPrivateKeyInfo", der)
+    encryption = read_encryption(fields["encryptionAlgorithm"])
+    engine.check_length(encryption.cipher, fields["encryptedData"])
+    return encryption, fields["encryptedData"]
 
 
 def open_key(

@@ -61,8 +61,8 @@ def _for_store(holder: Holder, new_password: bytes | None, wishes: Wishes) -> Pl
         notes.append("a key that lay in the open becomes encrypted")
     if any(each.derivation.iterations > KEYTOOL_ITERATIONS for each in protections):
         notes.append(f"Java's keytool refuses more than {KEYTOOL_ITERATIONS:,} iterations")
-    if not password.isascii() and any(each.scheme == "PBES2" for each in encryptions):
-        notes.append("Java's keytool refuses PBES2 under a password that is not ASCII")
+    if not password.isascii():
+        notes.append("Java's keytool refuses a password that is not ASCII")
     sealing = dict(zip(parts, encryptions, strict=True))
     return Plan(
         protections,

@@ -42,6 +42,8 @@ def read_cipher(
 
     if parameters[:1] == bytes([framing.SEQUENCE]):
         cipher, iv = _read_sequence(cipher, parameters, key_length)
+        if cipher.algorithm == "CAST5":
+            quirks.add("unusual-spelling")
     elif not parameters:
         raise impossible(f"{cipher.label} has no IV")
     else:

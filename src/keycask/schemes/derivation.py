@@ -137,11 +137,14 @@ def write_derivation(derivation: Derivation) -> Fields:
 def read_hmac(identifier: Fields, role: str, quirks: set[str]) -> str:
     if identifier["algorithm"] not in HASHES_BY_HMAC_OID:
         raise oids.unsupported(role, identifier["algorithm"])
+    row = HASHES_BY_HMAC_OID[identifier["algorithm"]]
+    if identifier["algorithm"] != row.hmac_oids[0]:
+        quirks.add("unusual-spelling")
     if "parameters" not in identifier:
         quirks.add("missing-null")
     elif identifier["parameters"] != NULL:
         raise impossible("an HMAC has parameters")
-    return HASHES_BY_HMAC_OID[identifier["algorithm"]].name
+    return row.name
 
 
 def write_hmac(hash: str) -> Fields:
