@@ -134,6 +134,13 @@ def test_a_strong_key_is_left_alone_and_keeps_its_scheme_under_a_new_password(fi
     assert keys.opened_by_openssl(path.read_bytes(), "new") == keys.plain_der()
 
 
+def test_half_of_a_character_is_not_taken_for_a_dash(file):
+    """In UTF-8, the last byte of U+00D6 is Windows-1252's dash."""
+    text = keys.encrypted().decode().replace("KEY-----", "KEY\xd6", 1)
+    with pytest.raises(keycask.MalformedError):
+        keycask.rekey(file(text.encode("utf-16")), PASSWORD, scheme=QUICK)
+
+
 def test_keeping_a_password_keeps_its_bytes(file):
     path = file(keys.encrypted(password=b"cl\xe9"))
     assert "Latin-1" in keycask.rekey(path, "clé", scheme=QUICK).notes[0]

@@ -3,7 +3,7 @@
 from keycask.asn1 import oids
 from keycask.asn1.codec import NULL, decode, encode
 from keycask.asn1.framing import Structure
-from keycask.ciphers import engine
+from keycask.ciphers import engine, table
 from keycask.containers.diagnosis import damaged
 from keycask.containers.identify import opens_like_key, traditional_type
 from keycask.containers.item import Item
@@ -19,6 +19,8 @@ _LARGEST_DSA_BITS = 16_384
 
 def encrypted_item(dek_info: DekInfo, ciphertext: bytes) -> Item:
     cipher, iv = dek_info
+    if cipher.mode == "gcm":  # OpenSSL once wrote this, and left the tag out
+        cipher = table.unsupported(cipher.name)
     try:
         if iv is None or (cipher.iv_length and len(iv) != cipher.iv_length):
             raise damaged(f"the IV in its DEK-Info line does not fit {cipher.label}")

@@ -13,7 +13,8 @@ from keycask.containers.text.layers import Layer, unfaithful
 # Word processors and chat programs turn hyphens into dashes, in UTF-8 or Windows-1252.
 _DASH_BYTES = b"-\xe2\x80\x90\x91\x92\x93\x94\x95\x96\x97"
 _MARKER = (
-    rb"%b(?<=[-\x90-\x97]%b)([^-\xe2\x96\x97]{1,100})(?:-|\xe2\x80[\x90-\x95]|[\x96\x97]){1,9}"
+    rb"%b(?<=[-\x90-\x97]%b)((?:[\s!-,.-~]|\xc2?\xa0){1,100})"
+    rb"(?:-|\xe2\x80[\x90-\x95]|[\x96\x97]){1,9}"
 )
 _BEGIN = re.compile(_MARKER % (b"BEGIN", b"BEGIN"))
 _END = re.compile(_MARKER % (b"END", b"END"))
