@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from keycask.limits import Limits
 
-_HELP = {
+HELP = {
     "iterations": "KDF iterations in one file (50,000,000; older KDFs 10,000,000)",
     "memory": "bytes for scrypt or Argon2 (2 GiB)",
     "scrypt_work": "scrypt's N*r*p in one file (2^26)",
@@ -33,9 +33,9 @@ def add_limits(parser: ArgumentParser, names: tuple[str, ...] = (*COSTS, *SIZES)
     group = parser.add_argument_group("limits")
     for name in names:
         flag = "--max-" + name.replace("_", "-")
-        group.add_argument(flag, type=count, metavar="N", help=_HELP[name])
+        group.add_argument(flag, type=count, metavar="N", help=HELP[name])
 
 
 def limits_of(options: Namespace) -> Limits:
-    given = {name: getattr(options, f"max_{name}", None) for name in _HELP}
+    given = {name: getattr(options, f"max_{name}", None) for name in HELP}
     return Limits(**{name: value for name, value in given.items() if value is not None})

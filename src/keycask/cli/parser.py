@@ -11,6 +11,8 @@ import keycask
 from keycask.cli import output
 from keycask.errors import UsageError
 
+Run = Callable[[argparse.Namespace], int]
+
 COMMANDS = {
     "inspect": "say how a key is protected and who can read it",
     "decrypt": "write a key out plain",
@@ -53,7 +55,7 @@ class _Parser(argparse.ArgumentParser):
         raise UsageError(message, hint=f"see {self.prog} --help")
 
 
-def parse(words: list[str]) -> tuple[Callable[[argparse.Namespace], int], argparse.Namespace]:
+def parse(words: list[str]) -> tuple[Run, argparse.Namespace]:
     for name in COMMANDS:
         if words[: len(name.split())] == name.split():
             break
@@ -66,8 +68,7 @@ def parse(words: list[str]) -> tuple[Callable[[argparse.Namespace], int], argpar
             whole.parse_known_args(words)  # prints help, or says what is wrong
         whole.error("a command comes first: " + ", ".join(COMMANDS))
 
-    parser = _Parser(prog=f"keycask {name}")
-    run = _configure(parser, name)
+    parser, run = command_parser(name)
     rest = words[len(name.split()) :]
     options, unknown = parser.parse_known_args(rest)
     if unknown and "--" not in rest:  # files may stand on both sides of an option
@@ -76,6 +77,11 @@ def parse(words: list[str]) -> tuple[Callable[[argparse.Namespace], int], argpar
         flag = re.fullmatch(r"(--[a-z][a-z-]{1,20})(?:=.*)?|(-[a-z]{1,10})", unknown[0])
         parser.error(f"unknown option {flag[1] or flag[2]}" if flag else "unexpected argument")
     return run, options
+
+
+def command_parser(name: str) -> tuple[argparse.ArgumentParser, Run]:
+    parser = _Parser(prog=f"keycask {name}")
+    return parser, _configure(parser, name)
 
 
 def whole_parser() -> argparse.ArgumentParser:
@@ -98,7 +104,7 @@ def whole_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _configure(parser: argparse.ArgumentParser, name: str) -> Callable[[argparse.Namespace], int]:
+def _configure(parser: argparse.ArgumentParser, name: str) -> Run:
     """A command is a module with a docstring, `EXAMPLES`, `configure` and `run`."""
     command = import_module("keycask.cli.commands." + name.replace(" ", "_"))
     parser.description = command.__doc__
@@ -107,5 +113,5 @@ def _configure(parser: argparse.ArgumentParser, name: str) -> Callable[[argparse
     positionals = [action for action in parser._actions if not action.option_strings]
     words = [f"{action.metavar}{'...' * (action.nargs == '+')}" for action in positionals]
     parser.usage = " ".join(["%(prog)s", *words, "[options]"])
-    run: Callable[[argparse.Namespace], int] = command.run
+    run: Run = command.run
     return run
