@@ -45,7 +45,13 @@ def test_pbkdf1_with_md2_agrees_with_pycryptodome():
         (b"password", b"salt", 1, "0c60c80f961f0e71f3a9b524af6012062fe037a6"),
         (b"password", b"salt", 2, "ea6c014dc72d6f8ccd1ed92ace1d41f0d8de8957"),
         (b"password", b"salt", 4096, "4b007901b765489abead49d926f721d065a429c1"),
-        (b"password", b"salt", 2**24, "eefe3d61cd4da4e4e9945b3d6ba2158c2634e984"),
+        pytest.param(
+            b"password",
+            b"salt",
+            2**24,
+            "eefe3d61cd4da4e4e9945b3d6ba2158c2634e984",
+            marks=pytest.mark.slow,
+        ),
         (
             b"passwordPASSWORDpassword",
             4 * b"saltSALT" + b"salt",
@@ -108,7 +114,13 @@ def test_the_reference_scrypt_at_each_stage():
     assert reference.scrypt(b"", b"", 16, 1, 1, 64).hex() == vectors.SCRYPT[b"", b"", 16, 1, 1]
 
 
-@pytest.mark.parametrize(("inputs", "expected"), vectors.SCRYPT.items())
+@pytest.mark.parametrize(
+    ("inputs", "expected"),
+    [
+        pytest.param(inputs, expected, marks=[pytest.mark.slow] if inputs[2] == 2**20 else [])
+        for inputs, expected in vectors.SCRYPT.items()
+    ],
+)
 def test_scrypt_vectors(inputs, expected):
     password, salt, n, r, p = inputs
     assert kdf.scrypt(password, salt, n=n, r=r, p=p, length=64).hex() == expected

@@ -78,6 +78,10 @@ TEXT = {
     "yaml folded": _in_yaml(">"),
     "yaml double quotes": _in_yaml('"'),
     "yaml single quotes": _in_yaml("'"),
+    "json in yaml": (
+        lambda pem: yaml.safe_dump({"a.json": json.dumps({"key": pem}, indent=2) + "\n"}),
+        lambda text: json.loads(yaml.safe_load(text)["a.json"])["key"],
+    ),
     "base64": (_b64, _unb64),
     "base64 in lines": (lambda pem: base64.encodebytes(pem.encode()).decode(), _unb64),
     "base64 in yaml": (

@@ -8,13 +8,15 @@ import pytest
 import keycask
 from keycask.assess.choice import pkcs12_protection_for
 from keycask.assess.rating import findings_of, is_strong, rating_of
-from keycask.assess.readers import MEASURED, READERS, measurements, verdicts
+from keycask.assess.readers import ASCII_ONLY, MEASURED, READERS, measurements, verdicts
 from keycask.errors import UsageError
 from keycask.schemes.recipes import draw
 from tests.programs import missing, need
 from tools.readers import stores
 from tools.readers.bench import PASSWORD, Bench
 from tools.readers.programs import NotInstalledError, start
+
+pytestmark = pytest.mark.slow
 
 WITHOUT_PKCS12 = ["openssh", "mbedtls", "go", "pycryptodome"]
 
@@ -114,3 +116,18 @@ def test_a_reader_without_pkcs12_is_told_apart(reader):
 def test_an_unknown_reader(choose):
     with pytest.raises(UsageError, match="java21"):
         choose("java")
+
+
+@pytest.mark.parametrize("reader", ASCII_ONLY)
+def test_java_refuses_a_password_that_is_not_ascii(reader, bench, tmp_path):
+    try:
+        program = start(reader, tmp_path)
+    except NotInstalledError as error:
+        missing(error)
+    schemes = [keycask.PKCS12PBE(iterations=2048), keycask.PBES2(keycask.PBKDF2(2048))]
+    with program:
+        for password, opens in [("key", True), ("cl\xe9", False)]:
+            for scheme in schemes[: 2 if reader == "java21" else 1]:
+                key = keycask.encrypt(bench.pkcs8, password, scheme=scheme)
+                assert bench.opens(program, bench.save(password, der=key.der)) is opens
+                assert keycask.inspect(key, password)[0].readers[reader] is opens

@@ -16,6 +16,8 @@ from tools.readers.bench import PASSWORD, Bench
 from tools.readers.programs import NotInstalledError, jdk_program, start
 from tools.readers.traits import tabulate
 
+pytestmark = pytest.mark.slow
+
 # Options of `openssl pkcs8 -topk8`. Its counts and salts are not those that were measured.
 PKCS8 = [
     "-v2 aes-256-cbc",

@@ -101,7 +101,35 @@ def test_a_link_counts_only_if_its_target_is_not_scanned(file, tmp_path):
     (tmp_path / "live").mkdir()
     (tmp_path / "live/link").symlink_to("../archive/key")
     assert found(tmp_path / "live") == [("link", 1, "none")]
-    assert found(tmp_path) == [("key", 1, "none")]
+    assert found(tmp_path, tmp_path / "archive/key", tmp_path) == [("key", 1, "none")]
+    assert found(tmp_path, exclude=["archive"]) == [("link", 1, "none")]
+
+
+@pytest.mark.parametrize("scanned", ["live", "archive"])
+def test_a_key_that_the_user_may_not_read(scanned, file, tmp_path, process):
+    archive = file(keys.plain_pem(), "archive/key").parent
+    (tmp_path / "live").mkdir()
+    (tmp_path / "live/link").symlink_to("../archive/key")
+    archive.chmod(0)
+    tmp_path.chmod(0o755)
+    # The command is loaded first, since the interpreter may be out of the other user's reach.
+    prelude = """
+import keycask.cli.parser, os
+keycask.cli.parser.command_parser("audit")
+if os.geteuid() == 0:
+    os.setuid(65534)
+raise SystemExit(keycask.cli.main())
+"""
+    outcome = process("audit", scanned, prelude=prelude)
+    archive.chmod(0o700)
+    assert (outcome.status, "permission denied" in outcome.err) == (3, True)
+
+
+def test_standard_input(process):
+    assert process("audit", "-", stdin=keys.plain_pem())[:2] == (
+        1,
+        b"-:1: none: not encrypted [not-encrypted]\n",
+    )
 
 
 def test_an_unreadable_path_makes_the_scan_incomplete(cli, file, process):

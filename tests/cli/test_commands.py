@@ -13,7 +13,7 @@ import keycask
 from keycask.cli.files import FORMATS
 from keycask.cli.parser import COMMANDS
 from keycask.rewrite import draft
-from tests import keys
+from tests import keys, wrappings
 from tests.keys import PASSIN, PASSWORD
 from tests.programs import run
 
@@ -79,6 +79,7 @@ def test_scheme_options(options, objects, cli):
         ("--pbe PBE-SHA1-3DES --cipher aes256", 2, "does not go with"),
         ("--for node --kdf scrypt", 2, "does not go with"),
         ("--for jvm", 2, "java17"),
+        ("--for java21 --passout pass:clé", 2, "not ASCII"),
         ("--scrypt-n 1000", 2, "power of two"),
         ("--iterations -5", 2, "whole number"),
         ("--cipher rot13", 2, "aes-256-cbc"),
@@ -283,3 +284,38 @@ def test_commands_import_only_what_they_use(process):
     inspecting = set(process("inspect", "key.pem", prelude=prelude).err.split())
     assert decrypting & {*slow, "cryptography"} == {"cryptography"}
     assert inspecting & {*slow, "cryptography", "pyasn1"} == {"pyasn1"}
+
+
+def test_a_report_that_cannot_be_printed_is_no_failure_to_rekey(key, file):
+    paths = [key, file(keys.encrypted(), "second.pem")]
+    command = [
+        sys.executable,
+        "-m",
+        "keycask",
+        "rekey",
+        *paths,
+        *PASSIN,
+        "--passout",
+        "pass:new",
+        *QUICKLY,
+    ]
+    with open("/dev/full", "wb") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, check=False)
+    assert (done.returncode, done.stderr.count(b"rekeyed")) == (0, 2)
+    assert {keys.opened_by_openssl(path.read_bytes(), "new") for path in paths} == {
+        keys.plain_der()
+    }
+
+
+@pytest.mark.parametrize("wrapping", ["plain", "base64", "base64 of json", "dotenv"])
+def test_a_key_in_place_of_a_name_is_not_repeated(wrapping, cli):
+    text = wrappings.TEXT[wrapping][0](keys.plain_pem("ed25519").decode())
+    for arguments in (["--", text], ["key.pem", "--passin", f"file:{text}"]):
+        outcome = cli("decrypt", *arguments)
+        assert (outcome.status, text[40:70] in outcome.err, len(outcome.err) < 250) == (
+            2,
+            False,
+            True,
+        )
+    with pytest.raises(keycask.KeycaskError, match="contents of a key"):
+        keycask.rekey(text)

@@ -85,7 +85,14 @@ def test_password_files(encoding, ending, cli, file):
 
 
 @pytest.mark.parametrize(
-    "contents", [b"secret\r\n", b"\xef\xbb\xbfsecret\n", "secret\n".encode("utf-16")]
+    "contents",
+    [
+        b"secret\0rest",
+        700 * b"ab",
+        b"secret\r\n",
+        b"\xef\xbb\xbfsecret\n",
+        "secret\n".encode("utf-16"),
+    ],
 )
 def test_a_key_that_openssl_wrote_from_the_same_file(contents, cli, file):
     source = f"file:{file(contents, 'password')}"
@@ -162,3 +169,11 @@ def test_colour_only_on_a_terminal_that_wants_it(terminal, cli):
 
 def test_der_is_not_written_to_a_terminal(terminal):
     assert terminal("decrypt", "key.pem", "--format", "der")[0] == 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_utf16_with_no_mark_and_no_ascii(encoding, cli, file):
+    password = "\u043f\u0430\u0440\u043e\u043b\u044c"
+    file(f"{password}\r\n".encode(encoding), "password")
+    file(keys.encrypted(password=password))
+    assert cli("decrypt", "key.pem", "--passin", "file:password").out == keys.plain_pem()

@@ -268,3 +268,38 @@ def test_a_plain_key_with_a_password_has_a_note_and_no_secret_in_its_repr():
     key = keycask.decrypt(keys.plain_path(), PASSWORD)
     assert "not encrypted" in key.notes[0]
     assert repr(key) == str(key) == f"<keycask.PrivateKey of {len(keys.plain_der())} bytes>"
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda: keys.traditional("aes128").partition(b"\n")[2],
+        lambda: keys.traditional().replace(b"\nMHcC", b"\nMH**cC"),
+        lambda: keys.encrypted().replace(b"\nMI", b"\nMI**"),
+        lambda: keys.encrypted()[:55],
+        lambda: keys.encrypted()[:64],
+    ],
+)
+def test_early_damage_is_not_taken_for_a_mention(damage):
+    for data in (damage(), keys.plain_pem("rsa") + damage()):
+        with pytest.raises(MalformedError, match="damaged"):
+            keycask.decrypt_all(data, PASSWORD)
+
+
+def test_a_key_appended_in_utf16_is_counted():
+    data = keys.plain_pem("rsa") + keys.plain_pem().decode().encode("utf-16")
+    assert [key.der for key in keycask.decrypt_all(data)] == [
+        keys.plain_der("rsa"),
+        keys.plain_der(),
+    ]
+
+
+def test_java_properties_and_certutil():
+    escaped = keys.traditional("aes128").replace(b"\n", b"\\n").replace(b":", b"\\:")
+    assert opens(b"key=" + escaped.replace(b"=", b"\\="))
+    assert opens(der.pem("CERTIFICATE", keys.encrypted()))
+
+
+def test_a_short_key_that_was_saved_as_text():
+    with pytest.raises(MalformedError, match="as text"):
+        opens(keys.plain_der("ed25519").decode("latin-1").encode())

@@ -27,7 +27,7 @@ def dump(path, password):
 
 def keytool(*arguments, store, password=PASSWORD):
     options = ["-keystore", store, "-storetype", "PKCS12", "-storepass", password]
-    return run("keytool", "-J-XX:TieredStopAtLevel=1", *arguments, *options)
+    return run("keytool", *arguments, *options)
 
 
 def bag(arc, value, *attributes):
@@ -214,7 +214,7 @@ def test_keytools_keys_secrets_and_trust_marks(tmp_path):
     listing, contents = keytool("-list", "-rfc", store=store), dump(store, PASSWORD)
     assert keycask.decrypt(store, PASSWORD).pem in contents
 
-    keycask.rekey(store, PASSWORD, "new secret")
+    keycask.rekey(store, PASSWORD, "new secret", scheme=QUICK)
     secret_bag = re.compile(rb"(?:[0-9A-F]{2} ){40,}")  # its ciphertext, which must change
     assert secret_bag.sub(b"", dump(store, "new secret")) == secret_bag.sub(b"", contents)
     undated = re.compile(rb"Creation date.*")
@@ -284,3 +284,43 @@ def test_pbmac1_is_written_on_request_and_then_kept(file):
 def test_it_warns_of_what_keytool_refuses(file):
     notes = keycask.rekey(file(keys.pkcs12()), PASSWORD, "clé", scheme=QUICK).notes
     assert any("keytool" in note and "ASCII" in note for note in notes)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("hash", ["MD5", "SHA-1"])
+def test_pbes1_as_nss_writes_it(hash, tmp_path, file):
+    options = ["-W", PASSWORD, "-d", f"sql:{tmp_path}"]
+    run("certutil", "-N", "--empty-password", *options[2:])
+    run("pk12util", "-i", file(keys.pkcs12("-name", "nss", kind="rsa")), *options)
+    cipher = f"PKCS #5 Password Based Encryption with {hash} and DES-CBC"
+    store = tmp_path / "nss.p12"
+    run("pk12util", "-o", store, "-n", "nss", "-c", cipher, "-C", "none", *options)
+    assert keycask.decrypt(store, PASSWORD).der == keys.plain_der("rsa")
+
+
+def test_bytes_after_the_end_are_passed_over_and_kept(file):
+    path = file(keys.pkcs12() + b"junk\n")
+    keycask.rekey(path, PASSWORD, scheme=QUICK)
+    assert path.read_bytes().endswith(b"junk\n")
+    assert keys.plain_pem() in dump(path, PASSWORD)
+    with pytest.raises(keycask.MalformedError, match="stray bytes"):
+        keycask.decrypt_all(keys.pkcs12() + keys.plain_pem("rsa"), PASSWORD)
+
+
+def test_a_truststore_with_no_password_has_nothing_to_rate():
+    (report,) = keycask.inspect(keys.pkcs12("-nokeys", "-nomac", "-certpbe", "NONE"))
+    assert (report.rating, report.fix, len(report.certificates)) == (None, None, 1)
+
+
+@pytest.mark.slow
+def test_readers_choose_as_suits_pkcs12(file):
+    old = keys.pkcs12(
+        "-iter", "600000", "-nomaciter", "-keypbe", "camellia-256-cbc", "-certpbe", "NONE"
+    )
+    for readers, mac in [([], "PKCS12-MAC"), (["fips"], "PBMAC1")]:
+        (after,) = keycask.rekey(file(old), PASSWORD, readers=readers).after
+        assert (after.rating, after.cipher["name"], after.mac["scheme"]) == (
+            "strong",
+            "aes-256-cbc",
+            mac,
+        )

@@ -95,7 +95,7 @@ def test_a_count_that_is_not_plain_digits(count):
         BCRYPT.replace("$04$", "$03$"),
         BCRYPT.replace("$04$", "$32$"),
         BCRYPT.replace("$04$", "$4$"),
-        BCRYPT.replace("stuu", "stuv"),
+        BCRYPT.replace("stuu", "stu-"),
         BRACED.removesuffix("="),
         SHA256.replace("sha256", "sha512"),
         SCRAM.replace("SHA-256", "SHA-1"),

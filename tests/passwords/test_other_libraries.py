@@ -161,3 +161,10 @@ def test_a_long_password_verifies_against_the_bcrypt_hash_that_cut_it():
     assert Hasher().verify(password, stored)
     with pytest.raises(WrongPasswordError):
         Hasher().verify(password.encode()[:71], stored)
+
+
+@pytest.mark.parametrize("last", "uv9")
+def test_bcrypt_salts_with_rubbish_in_their_spare_bits(last):
+    """These three differ only in bits that are no part of the salt, and passlib reads them all."""
+    stored = bcrypt.hashpw(b"password", b"$2a$04$abcdefghijklmnopqrstuu").decode()
+    assert Hasher().verify("password", stored[:28] + last + stored[29:])

@@ -13,6 +13,8 @@ import pytest
 from keycask.passwords import Hasher, scram_verifier
 from tests.programs import missing, run
 
+pytestmark = pytest.mark.slow
+
 PASSWORDS = {
     "ascii": "pencil-case",
     "composed": "p\u00e4ssw\u00f6rd \u2603",

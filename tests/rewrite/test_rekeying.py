@@ -110,6 +110,8 @@ def test_all_or_nothing(contents, error, file):
         ("-v2 des3 -v2prf hmacWithSHA512 -iter 250000", {"hash": "sha512", "iterations": 250_000}),
         ("-v1 PBE-MD5-DES -iter 650000", {"name": "pbkdf2", "iterations": 650_000}),
         ("-scrypt", {"name": "scrypt", "n": 2**14, "r": 8, "p": 5}),
+        ("-scrypt -scrypt_N 1024 -scrypt_r 16", {"n": 2**14, "r": 8, "p": 5}),
+        ("-scrypt -scrypt_N 16384 -scrypt_r 12", {"n": 2**14, "r": 12, "p": 4}),
     ],
 )
 @pytest.mark.slow

@@ -46,7 +46,7 @@ def describe(item: Item, file: str | None, limits: Limits) -> tuple[Report, Hold
         report.findings.append(_as_finding("unsupported", error))
         report.rating = "none" if item.unprotected else None
         if item.container in FORMATS:
-            report.fix = FORMATS[item.container][1].replace("FILE", _argument(file))
+            report.fix = FORMATS[item.container].command.replace("FILE", _argument(file))
     return report, None
 
 
@@ -66,12 +66,14 @@ def describe_holder(holder: Holder, file: str | None) -> Report:
     report, quirks = blank_report(item, file), item.quirks
     if store:
         _add_store(report, store)
+        if not protections and not store.has_plain_key:
+            return report  # a truststore, with nothing to protect
         quirks = quirks | store.quirks | ({"plain-key-bag"} if store.has_plain_key else set())
     elif item.encryption:
         vars(report).update(encryption_fields(item.encryption))
         report.findings = findings_of(item.encryption)
         quirks = quirks | item.encryption.quirks
-    if not protections or (store and store.has_exposed_key):
+    if item.unprotected or (store and store.has_exposed_key):
         report.findings.insert(0, _NOT_ENCRYPTED)
     if any(not form.secret for form in holder.forms):
         report.findings.insert(0, _EMPTY_PASSWORD)
@@ -93,6 +95,8 @@ def describe_holder(holder: Holder, file: str | None) -> Report:
 
     report.findings += quirk_findings(quirks, wrapped=any(layer.untidy for layer in item.path))
     report.readers = readers.verdicts(item.container, protections, quirks)
+    if any(not form.secret.isascii() for form in holder.forms):
+        report.readers |= dict.fromkeys(readers.ASCII_ONLY, False)
     if supported and report.rating != "strong":
         new_password = " --passout prompt" if report.rating == "none" else ""
         report.fix = f"keycask rekey {_argument(file)}{new_password}"

@@ -31,6 +31,8 @@ MEASURED = (
     "pycryptodome",
 )
 READERS: tuple[str, ...] = (*MEASURED, "fips")
+#: These refuse any other password, whatever the scheme.
+ASCII_ONLY = ("java17", "java21")
 
 #: The quirks that change how a file is spelt, and not what it says.
 SPELLINGS = frozenset(

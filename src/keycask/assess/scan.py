@@ -5,6 +5,7 @@ import stat
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import lru_cache
+from typing import BinaryIO
 
 from keycask.assess.describe import describe
 from keycask.assess.report import Report
@@ -59,9 +60,14 @@ def scan_file(path: str | Skipped, limits: Limits) -> list[Report | Skipped]:
         with open(path, "rb", buffering=0, opener=_without_waiting) as file:
             if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
                 return [special(path)]
-            items = find(read_file(file, limits), limits)
+            return scan_stream(file, path, limits)
     except OSError as error:
         return [unreadable(path, error)]
+
+
+def scan_stream(file: BinaryIO, path: str, limits: Limits) -> list[Report | Skipped]:
+    try:
+        items = find(read_file(file, limits), limits)
     except LimitError as error:
         return [Skipped(path, "too-large", error.message)]
 
@@ -92,7 +98,7 @@ def _read_like_others(item: Item) -> None:
 
 def _may_hold_key(store: Report) -> bool:
     unsupported = any(finding.code == "unsupported" for finding in store.findings)
-    return unsupported or any(part["kind"] == "key" or part["scheme"] for part in store.parts)
+    return unsupported or any(part["kind"] == "key" or part["hidden"] for part in store.parts)
 
 
 def _without_waiting(path: str, flags: int) -> int:

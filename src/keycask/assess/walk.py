@@ -1,10 +1,11 @@
 """List the regular files of a tree, in constant memory and without following it out of bounds."""
 
+import errno
 import os
 import stat
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fnmatch import fnmatch
-from itertools import islice
+from itertools import accumulate, islice
 from typing import NamedTuple
 
 # A folder is sorted in batches, so that a huge one takes no more memory than a large one.
@@ -24,17 +25,31 @@ class Skipped(NamedTuple):
 
 
 def files_under(roots: Sequence[str], exclude: Sequence[str]) -> Iterator[str | Skipped]:
-    covered = tuple(
-        os.path.join(os.path.realpath(root), "") for root in roots if os.path.isdir(root)
-    )
+    """Each file once, however the roots overlap and wherever links lead to it."""
+    by_real_path: dict[str, str] = {}
     for root in roots:
+        by_real_path.setdefault(os.path.realpath(root), root)
+
+    def is_reached(real_path: str) -> bool:
+        """Whether the walk of one of the roots gets there."""
+        folder, names = real_path, list[str]()
+        while (above := os.path.dirname(folder)) != folder:
+            folder, names = above, [os.path.basename(folder), *names]
+            if (root := by_real_path.get(folder)) is not None:
+                steps = accumulate(names, os.path.join, initial=root)
+                return not any(_excluded(step, root, exclude) for step in islice(steps, 1, None))
+        return False
+
+    for real_path, root in by_real_path.items():
         try:
             mode = os.stat(root).st_mode
         except OSError as error:
             yield unreadable(root, error)
             continue
+        if is_reached(real_path):
+            continue
         if stat.S_ISDIR(mode):
-            yield from _tree(root, exclude, covered)
+            yield from _tree(root, exclude, is_reached)
         elif not _excluded(root, root, exclude):
             yield root if stat.S_ISREG(mode) else special(root)
 
@@ -47,7 +62,9 @@ def special(path: str) -> Skipped:
     return Skipped(path, "special", "it is not a regular file")
 
 
-def _tree(root: str, exclude: Sequence[str], covered: tuple[str, ...]) -> Iterator[str | Skipped]:
+def _tree(
+    root: str, exclude: Sequence[str], is_reached: Callable[[str], bool]
+) -> Iterator[str | Skipped]:
     folders = [_entries(root)]
     while folders:
         entry = next(folders[-1], None)
@@ -55,7 +72,7 @@ def _tree(root: str, exclude: Sequence[str], covered: tuple[str, ...]) -> Iterat
             folders.pop()
         elif isinstance(entry, Skipped):
             yield entry
-        elif entry.name == ".git" or (exclude and _excluded(entry.path, root, exclude)):
+        elif _excluded(entry.path, root, exclude):
             continue
         elif entry.is_dir(follow_symlinks=False):
             folders.append(_entries(entry.path))
@@ -63,10 +80,19 @@ def _tree(root: str, exclude: Sequence[str], covered: tuple[str, ...]) -> Iterat
             yield entry.path
         elif not entry.is_symlink():
             yield special(entry.path)
-        elif not os.path.isfile(entry.path):
-            yield Skipped(entry.path, "symlink", "the link leads to no regular file")
-        elif not os.path.realpath(entry.path).startswith(covered):
-            yield entry.path  # a key that is linked in from elsewhere is in use here
+        elif not is_reached(os.path.realpath(entry.path)):
+            yield _linked_file(entry.path)
+
+
+def _linked_file(link: str) -> str | Skipped:
+    """A key that is linked in from elsewhere is in use here. A folder could lead anywhere."""
+    try:
+        if stat.S_ISREG(os.stat(link).st_mode):
+            return link
+    except OSError as error:
+        if error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
+            return unreadable(link, error)
+    return Skipped(link, "symlink", "the link leads to no regular file")
 
 
 def _entries(folder: str) -> Iterator[os.DirEntry[str] | Skipped]:
@@ -79,6 +105,10 @@ def _entries(folder: str) -> Iterator[os.DirEntry[str] | Skipped]:
 
 
 def _excluded(path: str, root: str, patterns: Sequence[str]) -> bool:
+    if os.path.basename(path) == ".git":
+        return True
+    if not patterns:
+        return False
     spellings = (os.path.basename(path), os.path.normpath(path), os.path.relpath(path, root))
     return any(
         fnmatch(spelling, os.path.normpath(pattern))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import BinaryIO
 
 from keycask.cli import output
-from keycask.containers.source import read_file
+from keycask.containers.source import read_file, refuse_key_as_path
 from keycask.containers.text import base64_text, pem
 from keycask.errors import KeycaskError, UsageError
 from keycask.limits import Limits
@@ -18,10 +18,10 @@ FORMATS = ("pem", "der", "base64", "base64-pem", "escaped")
 
 
 def file_name(word: str) -> str:
-    """Refuse a key given in place of its file, since errors repeat a file's name."""
-    like_a_key = "PRIVATE KEY" in word or re.match(r"(?:M[A-I]|LS0t)[A-Za-z0-9+/=\s]{60}", word)
-    if like_a_key and not os.path.lexists(word):
-        raise ArgumentTypeError("this is the contents of a key: pipe it in, and pass - as the file")
+    try:
+        refuse_key_as_path(word)
+    except UsageError as error:  # argparse would quote the word along with any ValueError
+        raise ArgumentTypeError(f"{error.message}: pipe them in, and pass -") from None
     return word
 
 

@@ -65,7 +65,7 @@ def fail(error: Failure, file: str | None = None) -> int:
     elif isinstance(error, OSError):
         message, hint = (error.strerror or "input or output failed").lower(), None
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            hint = "no file was replaced; make room and run this again"
+            hint = "make room and run this again"
     else:
         message, hint = "out of memory", None
     if isinstance(error, LimitError) and error.limit:

@@ -4,11 +4,13 @@ import codecs
 from collections.abc import Iterator
 from typing import BinaryIO
 
+from keycask.containers.text.layers import is_text
 from keycask.containers.text.wide import wide_codec, wide_layer
 from keycask.errors import UsageError
 from keycask.schemes.password import Form, Password, forms_of_text
 
 _LONGEST = 64 * 1024
+_OPENSSL_READS = 1023  # bytes of the line
 
 
 class PasswordLine:
@@ -34,6 +36,8 @@ class PasswordLine:
         oddities = {
             "UTF-16": codec is not None,
             "a byte order mark": self.raw.startswith(codecs.BOM_UTF8),
+            "a zero byte": codec is None and b"\0" in self.raw,
+            f"over {_OPENSSL_READS:,} bytes": len(self.secret) > _OPENSSL_READS,
             "a CRLF line end": b"\r" in self._ending,
         }
         #: What makes OpenSSL read another password from it.
@@ -51,8 +55,17 @@ class PasswordLine:
                     how = f"with the {name} at the end of its line kept"
                     yield Form(form.secret + ending, f"{form.how}, {how}" if form.how else how)
         if self.oddities:
-            as_c_string = self.raw.partition(b"\n")[0].partition(b"\0")[0]
-            yield Form(as_c_string, "as OpenSSL reads that file: undecoded, up to any zero byte")
+            as_c_string = self.raw[:_OPENSSL_READS].partition(b"\n")[0].partition(b"\0")[0]
+            yield Form(as_c_string, "as OpenSSL reads that file: undecoded, and perhaps cut short")
+        if "UTF-16" not in self.oddities and not _is_utf8_text(self.raw):
+            # With no mark and no ASCII in it, nothing shows UTF-16 for what it is.
+            for codec in ("utf-16-le", "utf-16-be"):
+                text = self.raw.decode(codec, "ignore").rstrip("\r\n")
+                yield Form(text.encode(), f"once it was read as {codec.upper()}")
+
+
+def _is_utf8_text(data: bytes) -> bool:
+    return is_text(data) and data.decode(errors="ignore").encode() == data
 
 
 def forms_of_bytes(given: bytes) -> Iterator[Form]:

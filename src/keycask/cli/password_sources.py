@@ -88,7 +88,8 @@ class Passwords:
             line = self._next_lines.pop(source, None) or self._read_line(source)
         except OSError as error:
             reason = (error.strerror or "").lower()
-            raise PasswordRequiredError(f"{flag} {source} cannot be read: {reason}") from None
+            # Its name is not repeated, since that may be the password in the wrong place.
+            raise PasswordRequiredError(f"the source of {flag} cannot be read: {reason}") from None
         if not line.raw and kind != "file":
             raise PasswordRequiredError(f"{flag} {source} ended before it gave a password")
         return line

@@ -17,7 +17,7 @@ _CONTAINERS = {
     "traditional": "a plain traditional private key",
     "traditional-encrypted": "an encrypted traditional private key",
     "pkcs12": "a PKCS#12 file",
-    **{container: name for container, (name, _) in FORMATS.items()},
+    **{container: format.name for container, format in FORMATS.items()},
     **OTHERS,
 }
 _KDFS = {

@@ -118,6 +118,9 @@ def check_new_password(password: bytes, options: Namespace) -> bytes:
             "the new password is empty, which protects nothing",
             hint="pass --allow-weak to use it anyway",
         )
+    for name in getattr(options, "readers", []):
+        if name in readers.ASCII_ONLY and not password.isascii():
+            raise UsageError(f"{name} refuses a password that is not ASCII", hint="choose another")
     return password
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 
 from keycask.asn1.framing import Structure
 from keycask.containers.item import OTHERS, Item
@@ -32,13 +33,20 @@ def saved_as_text(data: bytes, limits: Limits) -> MalformedError | None:
     if control_bytes and (
         (misframed and re.match(recoded, data))
         or b"\xef\xbf\xbd" in data[:32]
-        or _fits(data.replace(b"\r\n", b"\n"), limits)
+        or any(_fits(each, limits) for each in _restorations(data) if each != data)
     ):
         return MalformedError(
             "this is binary DER that was saved as text, which changed its bytes",
             hint="fetch the original again and copy it as binary, or as PEM or base64",
         )
     return None
+
+
+def _restorations(data: bytes) -> Iterator[bytes]:
+    """What it may have been. These only name the damage: no key is ever read from a guess."""
+    yield data.replace(b"\r\n", b"\n")
+    for codec in ("latin-1", "cp1252"):
+        yield data.decode(errors="ignore").encode(codec, "replace")
 
 
 def _fits(data: bytes, limits: Limits) -> bool:

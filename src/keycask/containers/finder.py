@@ -9,7 +9,7 @@ from keycask.containers.identify import identify, opens_like_key, traditional_ty
 from keycask.containers.item import KEY_HOLDERS, Item
 from keycask.containers.text import bare, base64_text, pem
 from keycask.containers.text.layers import Layer, is_text
-from keycask.containers.text.wide import wide_codec, wide_layer
+from keycask.containers.text.wide import WIDE_BEGIN, wide_codec, wide_layer
 from keycask.errors import KeycaskError, LimitError
 from keycask.limits import Limits, check
 
@@ -27,7 +27,9 @@ def find(data: bytes, limits: Limits, depth: int = 0) -> list[Item]:
     if binary and binary[0].container != "unknown":
         return binary
     items = _text_items(data, limits, depth)
-    if not any(item.container in KEY_HOLDERS for item in items) and (layer := wide_layer(data)):
+    # PowerShell's >> appends UTF-16 to a file in any encoding.
+    settled = WIDE_BEGIN not in data and any(item.container in KEY_HOLDERS for item in items)
+    if not settled and (layer := wide_layer(data)):
         items += _inside(layer, _text_items(layer.contents, limits, depth))
     if items or depth or not binary:
         return items
@@ -58,10 +60,18 @@ def _der_items(data: bytes, limits: Limits) -> Iterator[Item]:
         item, end = identify(structure), start + len(structure.raw)
         if item.container == "unknown" and opens_like_key(structure.raw):
             item = Item("damaged", error=damaged("it starts as a key does, and is none"))
-        if last <= end < len(data):
+        # Other readers of PKCS#12 pass over what follows it, and its MAC shows whether it is whole.
+        rest_is_junk = item.container == "pkcs12" and not _may_hold_key(data[end:])
+        if end < len(data) and (last <= end or rest_is_junk):
             item.quirks.add("trailing-data")
         yield from _inside(Layer("der", start, end, structure.raw, bytes), [item])
+        if rest_is_junk:
+            return
         start, elements = end, elements + structure.elements
+
+
+def _may_hold_key(data: bytes) -> bool:
+    return b"PRIVATE KEY" in data or opens_like_key(data.lstrip(_AFTER_DER))
 
 
 def _text_items(text: bytes, limits: Limits, depth: int) -> list[Item]:
@@ -82,8 +92,11 @@ def _text_items(text: bytes, limits: Limits, depth: int) -> list[Item]:
             found.append((block.start, item))
             gaps.append((at, block.start))
             at = block.end
-    for start, end in [*gaps, (at, len(text))] if depth < _BASE64_DEPTH else []:
-        for layer in bare.values(text, start, end):
+    for start, end in [*gaps, (at, len(text))]:
+        for end_line in pem.stray_ends(text, start, end):
+            error = damaged("its BEGIN line is lost, or its first characters are not base64")
+            found.append((end_line, Item("damaged", error=error)))
+        for layer in bare.values(text, start, end) if depth < _BASE64_DEPTH else []:
             found += [(layer.start, item) for item in _base64_items(text, layer, limits, depth)]
 
     found.sort(key=lambda entry: entry[0])
@@ -101,8 +114,6 @@ def _base64_items(text: bytes, layer: Layer, limits: Limits, depth: int) -> list
     items = find(layer.contents, limits, depth + 1)
     if text.startswith(pem.ELLIPSES, layer.end):
         items = [item for item in items if item.container != "damaged"]
-    if items and items[0].container in KEY_HOLDERS and pem.end_line_at(text, layer.end):
-        return [Item("damaged", error=damaged("its BEGIN line is lost or cut", "put it back"))]
     return _inside(layer, items)
 
 
@@ -130,6 +141,8 @@ def _pem_item(block: pem.Block, limits: Limits) -> Item | None:
     if not block.has_data:
         return None
     if not says_key:
+        if contents and is_text(contents):
+            return None  # `certutil -encode` of a text file: its base64 is searched like any other
         return Item("parameters" if label.endswith("PARAMETERS") else "unknown", error=item.error)
     error: KeycaskError
     if not block.closed:

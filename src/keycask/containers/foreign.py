@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from keycask.containers.item import Item
 from keycask.containers.text.base64_text import without_filler
@@ -10,18 +11,35 @@ from keycask.errors import UnsupportedError
 
 _KEYTOOL = "keytool -importkeystore -srckeystore FILE{} -destkeystore NEW.p12 -deststoretype PKCS12"
 
-#: The name of each, and the command that turns it into something that keycask opens.
+
+class Format(NamedTuple):
+    name: str
+    #: It turns FILE into something that keycask opens.
+    command: str
+    remark: str = ""
+
+
+_PUTTYGEN = "puttygen FILE -O private-openssh -o NEW"
+
 FORMATS = {
-    "openssh": (
+    "openssh": Format(
         "an OpenSSH private key",
-        "cp FILE NEW && ssh-keygen -p -m PKCS8 -f NEW; for Ed25519, only recent versions can",
+        "cp FILE NEW && ssh-keygen -p -m PKCS8 -f NEW",
+        "OpenSSH 9.2 leaves an Ed25519 key as it is",
     ),
-    "putty": ("a PuTTY private key", "puttygen FILE -O private-openssh -o NEW"),
-    "ssh2": ("an SSH.com private key", "puttygen FILE -O private-openssh -o NEW"),
-    "jks": ("a Java keystore (JKS)", _KEYTOOL.format("")),
-    "jceks": ("a Java keystore (JCEKS)", _KEYTOOL.format(" -srcstoretype JCEKS")),
-    "pgp": ("a PGP private key", "gpg --import FILE, then gpgsm --export-secret-key-p8 KEY-ID"),
-    "pvk": ("a Microsoft PVK private key", "openssl rsa -inform PVK -in FILE -aes256 -out NEW"),
+    "putty": Format("a PuTTY private key", _PUTTYGEN),
+    "ssh2": Format("an SSH.com private key", _PUTTYGEN),
+    "jks": Format("a Java keystore (JKS)", _KEYTOOL.format("")),
+    "jceks": Format("a Java keystore (JCEKS)", _KEYTOOL.format(" -srcstoretype JCEKS")),
+    "pgp": Format(
+        "a PGP private key",
+        "gpg --import FILE && gpg --with-keygrip -K && gpgsm --gen-key | gpgsm --import",
+        "choose the existing key by its keygrip, and a self-signed certificate; "
+        "then run gpgsm --armor --export-secret-key-p8 '&KEYGRIP'",
+    ),
+    "pvk": Format(
+        "a Microsoft PVK private key", "openssl rsa -inform PVK -in FILE -aes256 -out NEW"
+    ),
 }
 
 _OPENSSH = b"openssh-key-v1\0"
@@ -38,11 +56,11 @@ _PUTTY_HEADER = (
 
 
 def foreign_item(container: str, *, unprotected: bool = False) -> Item:
-    name, command = FORMATS[container]
+    name, command, remark = FORMATS[container]
     error = UnsupportedError(
         f"this is {name}, a format that keycask does not open",
         name=container,
-        hint=f"convert it with: {command}",
+        hint=f"convert it with: {command}" + (f"  # {remark}" if remark else ""),
     )
     return Item(container, error=error, unprotected=unprotected)
 

@@ -4,8 +4,11 @@ import os
 import stat
 from typing import BinaryIO
 
+from keycask.containers.finder import find
+from keycask.containers.item import KEY_HOLDERS
 from keycask.containers.values import Encoded
-from keycask.limits import MIB, Limits, exceeded, more_than
+from keycask.errors import UsageError
+from keycask.limits import DEFAULT_LIMITS, MIB, Limits, exceeded, more_than
 
 #: A path is read. Bytes and text are the contents themselves.
 Source = os.PathLike[str] | bytes | str | Encoded
@@ -13,6 +16,7 @@ Source = os.PathLike[str] | bytes | str | Encoded
 
 def read_source(source: Source, limits: Limits) -> bytes:
     if isinstance(source, os.PathLike):
+        refuse_key_as_path(source)
         with open(source, "rb") as file:
             return read_file(file, limits)
     if isinstance(source, Encoded):
@@ -25,6 +29,19 @@ def read_source(source: Source, limits: Limits) -> bytes:
         raise TypeError(f"the input must be a path, bytes or str, not {type(source).__name__}")
     _check_size(len(data), limits)
     return data
+
+
+def refuse_key_as_path(path: str | os.PathLike[str]) -> None:
+    """The error for a missing file repeats its name, and so would disclose the key."""
+    name = os.fsencode(path)
+    if len(name) < 60 or os.path.lexists(name):
+        return
+    containers = {item.container for item in find(name, DEFAULT_LIMITS)}
+    if b"PRIVATE KEY--" in name or containers.intersection([*KEY_HOLDERS, "damaged"]):
+        raise UsageError(
+            "the contents of a key were given in place of a file's name",
+            hint="pipe them in and pass - as the file; in Python, pass them to decrypt as str",
+        )
 
 
 def read_file(file: BinaryIO, limits: Limits) -> bytes:

@@ -57,7 +57,7 @@ def parse(text: str, limits: Limits) -> StoredHash:
     )
     costs = Bcrypt(cost=int(cost))
     costs.check(limits)
-    salt = BCRYPT.decode(salt_text, "salt")
+    salt = BCRYPT.decode(_without_spare_bits(salt_text), "salt")
 
     def derive(secret: bytes) -> bytes:
         # Whatever wrote the hash of a longer password cut it here.
@@ -66,6 +66,12 @@ def parse(text: str, limits: Limits) -> StoredHash:
 
     digest = BCRYPT.decode(digest_text, "digest")
     return StoredHash(equivalent=costs, salt=salt, digest=digest, derive=derive)
+
+
+def _without_spare_bits(salt_text: str) -> str:
+    """Old writers left rubbish in the four spare bits of the last character."""
+    last = BCRYPT.alphabet.find(salt_text[-1])
+    return salt_text if last < 0 else salt_text[:-1] + BCRYPT.alphabet[last & 0b110000]
 
 
 def _crypt(secret: bytes, salt: bytes, cost: int) -> str:

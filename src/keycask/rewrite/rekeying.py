@@ -10,14 +10,14 @@ from typing import NamedTuple
 from keycask.assess.describe import describe_holder
 from keycask.assess.report import Report
 from keycask.containers.keyfile import KeyFile
-from keycask.containers.source import read_source
+from keycask.containers.source import read_source, refuse_key_as_path
 from keycask.containers.text.layers import splice, unfaithful
 from keycask.errors import KeycaskError, LimitError, PasswordRequiredError, UsageError
 from keycask.kdf import password_bytes
 from keycask.limits import DEFAULT_LIMITS, Limits, check, check_new_costs
 from keycask.rewrite.plan import Plan, plan_for
 from keycask.rewrite.replace import locked
-from keycask.rewrite.upgrade import MACS, Wishes
+from keycask.rewrite.upgrade import Wishes
 from keycask.schemes.authentication import Authentication
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.password import Form, Password
@@ -51,6 +51,7 @@ def rekey(
     new_password: bytes | str | None = None,
     *,
     scheme: Scheme | None = None,
+    readers: Sequence[str] = (),
     mac: str | None = None,
     backup: str | None = None,
     dry_run: bool = False,
@@ -59,18 +60,18 @@ def rekey(
     """Re-protect every key in the file at `path`, in place, or change nothing.
 
     Without `new_password` it keeps the password. Without `scheme` the result is strong and no
-    cost is lowered. `mac` is "classic" or "pbmac1", for PKCS#12. `backup` is a suffix under which
-    to keep the old file. Whatever is raised, the file is as it was.
+    cost is lowered, and it opens in each of `readers`, which may take a weaker scheme.
+    `mac` is "classic" or "pbmac1", for PKCS#12. `backup` is a suffix under which to keep the old
+    file. After a `KeycaskError` or an `OSError`, the file is as it was.
     """
-    if "PRIVATE KEY-----" in os.fspath(path):
-        raise UsageError("rekey takes a path, and was given the contents of a key")
-    if mac not in (None, *MACS):
-        raise UsageError(f"mac must be one of {', '.join(MACS)}")
+    refuse_key_as_path(path)
+    wishes = Wishes(scheme, mac, [readers] if isinstance(readers, str) else readers)
+    wishes.check()
     check_suffix(backup)
     request = Request(
         None if password is None else Password.of(password),
         None if new_password is None else Form(password_bytes(new_password)),
-        Wishes(scheme, mac),
+        wishes,
         backup,
         dry_run,
         limits,

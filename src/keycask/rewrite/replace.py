@@ -39,6 +39,8 @@ class LockedFile:
             raise KeycaskError(
                 "its folder is not writable, so it cannot be replaced", hint=_ELSEWHERE
             )
+        if os.geteuid() != 0 and not self._may_keep_owner():
+            raise _cannot_keep("owner and group")
         if backup and os.path.lexists(self.path + backup):
             raise KeycaskError(
                 "its backup already exists, and may be the only copy of something",
@@ -76,6 +78,12 @@ class LockedFile:
             return ["the folder could not be synced: a power cut now may bring the old file back"]
         return []
 
+    def _may_keep_owner(self) -> bool:
+        folder = os.stat(os.path.dirname(self.path))
+        inherited = [folder.st_gid] if folder.st_mode & stat.S_ISGID else []
+        groups = [os.getegid(), *os.getgroups(), *inherited]
+        return self._status.st_uid == os.geteuid() and self._status.st_gid in groups
+
     def _copy_metadata(self, new: int) -> None:
         old, status = self._file.fileno(), self._status
         created = os.fstat(new)
@@ -92,10 +100,7 @@ class LockedFile:
                 if inherited.get(name) != wanted[name]:
                     os.setxattr(new, name, wanted[name])
         except PermissionError:
-            raise KeycaskError(
-                f"its {what} could not be given to the new file",
-                hint="nothing was changed; run this as the file's owner, or as root",
-            ) from None
+            raise _cannot_keep(what) from None
         os.fchmod(new, stat.S_IMODE(status.st_mode))
 
     def _check_unchanged(self) -> None:
@@ -168,6 +173,13 @@ def _is_mount_point(path: str) -> bool:
             return any(line.split(b" ")[4] == escaped for line in mounts)
     except OSError:
         return False
+
+
+def _cannot_keep(what: str) -> KeycaskError:
+    return KeycaskError(
+        f"its {what} cannot be given to the new file",
+        hint="run this as root, or as its owner and a member of its group",
+    )
 
 
 def _bind_mounted() -> KeycaskError:

@@ -12,6 +12,7 @@ from keycask.assess.rating import (
     is_strong,
     rating_of,
 )
+from keycask.errors import UsageError
 from keycask.hashes import HASHES
 from keycask.schemes.authentication import Authentication
 from keycask.schemes.derivation import Derivation
@@ -28,6 +29,16 @@ class Wishes(NamedTuple):
     scheme: Scheme | None = None
     mac: str | None = None  # one of MACS
     readers: Sequence[str] = ()
+
+    def check(self) -> None:
+        readers.check_readers(self.readers)
+        if self.mac not in (None, *MACS):
+            raise UsageError(f"the MAC must be one of {', '.join(MACS)}")
+        if self.readers and (self.scheme or self.mac):
+            raise UsageError(
+                "a scheme or a MAC does not go with readers to choose them for",
+                hint="leave one of them out",
+            )
 
 
 def for_key(old: Encryption | None, wishes: Wishes) -> Encryption:
@@ -48,7 +59,10 @@ def for_store(
         mac = _mac(_matching(draw(wishes.scheme), pbmac1), pbmac1)
         return mac, [draw(wishes.scheme) for _ in old]
 
-    mac, new = _upgraded_mac(old_mac, pbmac1), [_upgraded(each) for each in old]
+    # A file that has to change takes the cipher that every reader has, in all of its parts.
+    protections: list[Encryption | Authentication] = [*filter(None, old), *filter(None, [old_mac])]
+    strong = all(is_strong(each) for each in protections) and None not in old
+    mac, new = _upgraded_mac(old_mac, pbmac1), [_upgraded(each, keep=strong) for each in old]
     if _all_open(wishes.readers, "pkcs12", [mac, *new]):
         return mac, new
     scheme, template = pkcs12_protection_for(*wishes.readers)
@@ -62,11 +76,11 @@ def _all_open(
     return all(readers.verdicts(container, protections)[name] for name in names)
 
 
-def _upgraded(old: Encryption | None) -> Encryption:
+def _upgraded(old: Encryption | None, *, keep: bool = True) -> Encryption:
     new = draw(PBES2())
     if old is None:
         return new
-    if is_strong(old):  # whoever could read it still can
+    if keep and is_strong(old):  # whoever could read it still can
         quirks = old.quirks & {"bare-nonce"}
         iv = os.urandom(len(old.iv))
         return old._replace(derivation=_resalted(old.derivation), iv=iv, quirks=quirks)
@@ -79,11 +93,13 @@ def _stronger(old: Derivation) -> Derivation:
     if old.oid and rating_of(derivation_findings(old._replace(salt=salt))) == "strong":
         return old._replace(salt=salt, key_length=None)
     if old.name == "scrypt":
+        # The memory is N * r. No more of it is asked than there was, since readers cap it.
         default = Scrypt()
-        r = max(old.r, default.r)
-        n = max(old.n, default.n)
-        return Derivation("scrypt", salt, n=n, r=r, p=max(old.p, -(-STRONG_SCRYPT_WORK // (n * r))))
-    # A round of SHA-512 costs an attacker more than one of SHA-256, so a high count keeps it.
+        n, r = (old.n, old.r) if old.n * old.r > default.n * default.r else (default.n, default.r)
+        work = max(old.cost.scrypt_work, STRONG_SCRYPT_WORK)
+        return Derivation("scrypt", salt, n=n, r=r, p=-(-work // (n * r)))
+    # A round of SHA-512 costs an attacker more than one of SHA-256, so a classic MAC that has it
+    # at a strong count keeps it.
     keeps_hash = old.hash == "sha512" and old.iterations >= HASHES["sha512"].strong_iterations
     kdf = PBKDF2(hash="sha512" if keeps_hash else "sha256")
     return Derivation("pbkdf2", salt, kdf.hash, max(old.iterations, kdf.iterations))

@@ -7,6 +7,7 @@ from keycask import kdf
 from keycask.ciphers import engine
 from keycask.ciphers.table import Cipher
 from keycask.errors import WrongPasswordError
+from keycask.hashes import HASHES
 from keycask.schemes.derivation import Derivation
 from keycask.schemes.password import Form, Password
 
@@ -51,8 +52,10 @@ class Encryption(NamedTuple):
     def _key_and_iv(self, secret: bytes) -> tuple[bytes, bytes]:
         derive, cipher = self.derivation.derive, self.cipher
         if self.scheme == "PBES1":
-            derived = derive(secret, 16)
-            return derived[:8], derived[8:]
+            # NSS takes the IV from the end of the whole hash, which for SHA-1 is longer.
+            whole = HASHES[self.derivation.hash].digest_size
+            derived = derive(secret, whole if "nss-iv" in self.quirks else 16)
+            return derived[:8], derived[-8:]
         key = derive(secret, cipher.key_length)
         if self.scheme == "PKCS12-PBE" and cipher.iv_length:
             return key, derive(secret, cipher.iv_length, kdf.PKCS12_IV)

@@ -10,17 +10,19 @@ from keycask.assess import readers
 from keycask.assess.quoting import printable
 from keycask.assess.rating import RATINGS
 from keycask.assess.report import Report
-from keycask.assess.scan import scan_file
+from keycask.assess.scan import scan_file, scan_stream
 from keycask.assess.walk import Skipped, files_under
 from keycask.cli import files, output, render
 from keycask.cli.limit_options import add_limits, limits_of
+from keycask.limits import Limits
 
 EXAMPLES = [
     "keycask audit /etc/ssl ~/keys",
     "keycask audit . --exclude node_modules --fail-on broken",
     "keycask audit . --for java21 --sarif > keys.sarif",
 ]
-_SKIPPED = {
+_UNJUDGED = {
+    "unmeasured": "not measured for a named reader",
     "damaged": "damaged",
     "unreadable": "unreadable",
     "too-large": "skipped as too large",
@@ -30,7 +32,7 @@ _SKIPPED = {
 
 
 def configure(parser: ArgumentParser) -> None:
-    files.add_file(parser, "paths", "files, and folders to search", many=True)
+    files.add_file(parser, "paths", "files, folders to search, or - for standard input", many=True)
     formats = parser.add_mutually_exclusive_group()
     formats.add_argument("--json", action="store_true", help="print one list, for programs")
     formats.add_argument(
@@ -53,16 +55,18 @@ def run(options: Namespace) -> int:
     # JSON is printed in pieces, which a bar on the same terminal would cut into.
     bar = not ((options.json or options.sarif) and output.is_terminal())
     with _printer(options) as show, output.progress(None, wanted=bar) as advance:
-        for file in files_under(options.paths, options.exclude):
-            counts["files"] += not isinstance(file, Skipped)
-            for result in scan_file(file, limits):
+        for results in _scans(options, limits):
+            counts["files"] += not any(_was_not_read(result) for result in results)
+            for result in results:
                 if isinstance(result, Skipped):
                     counts[result.kind] += 1
                     _report_skipped(result)
                     continue
-                refusing = [name for name in options.readers if result.readers[name] is False]
+                verdicts = {name: result.readers[name] for name in options.readers}
+                refusing = [name for name, verdict in verdicts.items() if verdict is False]
                 fails = result.rating in failing or bool(refusing)
                 counts.update(["keys", result.rating or "unrated", *(["failing"] * fails)])
+                counts["unmeasured"] += None in verdicts.values()
                 show(result, refusing, fails)
             advance()
 
@@ -71,6 +75,18 @@ def run(options: Namespace) -> int:
         output.say("error", "the scan is incomplete, since not everything could be read")
         return output.BAD_INPUT
     return output.NO if counts["failing"] else 0
+
+
+def _scans(options: Namespace, limits: Limits) -> Iterator[list[Report | Skipped]]:
+    if "-" in options.paths:
+        with files.open_input("-") as stream:
+            yield scan_stream(stream, "-", limits)
+    for file in files_under([path for path in options.paths if path != "-"], options.exclude):
+        yield scan_file(file, limits)
+
+
+def _was_not_read(result: Report | Skipped) -> bool:
+    return isinstance(result, Skipped) and result.kind != "damaged"
 
 
 @contextmanager
@@ -92,9 +108,14 @@ def _print_line(report: Report, refusing: list[str], fails: bool) -> None:
     output.line(
         f"{printable(report.file or '')}:{report.line}: {render.rating(report)}: "
         + printable(render.protection(report))
+        + ("; no key shows, but one may be hidden" if _only_hidden(report) else "")
         + (f" [{codes}]" if codes else "")
         + (f"; refused by {', '.join(refusing)}" if refusing else "")
     )
+
+
+def _only_hidden(report: Report) -> bool:
+    return bool(report.parts) and not any(part["kind"] == "key" for part in report.parts)
 
 
 def _report_skipped(skipped: Skipped) -> None:
@@ -110,5 +131,5 @@ def _summary(counts: Counter[str]) -> str:
     ratings = [f"{counts[name]:,} {name}" for name in (*RATINGS, "unrated") if counts[name]]
     clauses = [f"{number(counts['keys'], 'private key')} in {number(counts['files'], 'file')}"]
     clauses += [", ".join(ratings), f"{counts['failing']:,} failing"] if ratings else []
-    clauses += [f"{counts[kind]:,} {words}" for kind, words in _SKIPPED.items() if counts[kind]]
+    clauses += [f"{counts[kind]:,} {words}" for kind, words in _UNJUDGED.items() if counts[kind]]
     return "; ".join(clauses)

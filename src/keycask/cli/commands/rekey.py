@@ -43,8 +43,6 @@ def configure(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     if "-" in options.files:
         raise UsageError("standard input cannot be rekeyed in place", hint="use keycask encrypt -")
-    if options.mac and options.readers:
-        raise UsageError("--mac does not go with --for", hint="leave one of them out")
     check_suffix(options.backup)
     paths = distinct_files(options.files)
     request = _request(options, paths)
@@ -68,6 +66,7 @@ def run(options: Namespace) -> int:
 def _request(options: Namespace, paths: list[str]) -> Request:
     limits, passwords = limits_of(options), Passwords(options, [])
     wishes = Wishes(scheme_options.scheme_of(options, limits), options.mac, options.readers)
+    wishes.check()
     asked = options.passout is not None or any(wishes)
     needed = options.passin is None and any(wants_password(path, asked, limits) for path in paths)
     try:
@@ -84,15 +83,23 @@ def _request(options: Namespace, paths: list[str]) -> Request:
     return Request(password, new_password, wishes, options.backup, options.dry_run, limits)
 
 
+def _tell(line: str) -> None:
+    """The file has changed by now. To fail here would have a script believe that it has not."""
+    try:
+        output.line(line)
+    except OSError:
+        output.say("warning", f"standard output cannot be written: {line}")
+
+
 def _show(path: str, result: RekeyResult, options: Namespace) -> None:
     verb = "would be rekeyed" if options.dry_run else "rekeyed"
     for old, new in zip(result.before, result.after, strict=True):
         now = f"{render.rating(new)} ({printable(render.protection(new))})"
         if result.changed:
             was = f"{render.rating(old)} ({printable(render.protection(old))})"
-            output.line(f"{render.place(new)}: {verb}: {was} -> {now}")
+            _tell(f"{render.place(new)}: {verb}: {was} -> {now}")
         else:
-            output.line(f"{render.place(old)}: already {now}, left untouched")
+            _tell(f"{render.place(old)}: already {now}, left untouched")
         if options.readers and new.rating in ("broken", "weak"):
             scheme_options.warn_weak_for(options.readers, new.rating, render.protection(new))
     output.notes(result.notes, path)

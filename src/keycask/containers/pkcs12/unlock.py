@@ -1,10 +1,13 @@
 """Check a PKCS#12 file's MAC, then decrypt its parts."""
 
+from contextlib import suppress
+
 from keycask.containers.pkcs8 import open_key
 from keycask.containers.pkcs12.store import Part, Store
 from keycask.errors import MalformedError, WrongPasswordError
 from keycask.kdf import bmp_string
 from keycask.limits import Cost, check_costs
+from keycask.schemes.encryption import Encryption
 from keycask.schemes.password import Form, Password
 
 
@@ -33,20 +36,19 @@ def unlock(store: Store, password: Password, spent: list[Cost], *, secrets: bool
 
 
 def _open(store: Store, part: Part, password: Password) -> Form:
+    assert part.encryption is not None
     try:
-        return _decrypt(store, part, password)
+        return _decrypt(store, part, part.encryption, password)
     except WrongPasswordError:
         if store.mac is None:
             raise
-    if part.encryption and part.encryption.scheme == "PBES2":
-        # Old versions of NSS gave PBES2 the BMPString that only the PKCS#12 KDF should get.
-        given = password.forms[0]
-        try:
-            _decrypt(store, part, Password([Form(bmp_string(given.secret))]))
-        except WrongPasswordError:
-            pass
-        else:
-            return Form(given.secret, "as a BMPString under PBES2, as old versions of NSS wrote")
+    if part.encryption.scheme != "PKCS12-PBE":
+        # NSS gives PBES1, and once gave PBES2, the BMPString that only the PKCS#12 KDF should get.
+        given = password.forms[0].secret
+        as_nss = part.encryption._replace(quirks=part.encryption.quirks | {"nss-iv"})
+        with suppress(WrongPasswordError):
+            _decrypt(store, part, as_nss, Password([Form(bmp_string(given))]))
+            return Form(given, "as a BMPString outside the PKCS#12 KDF, as NSS writes it")
     what = "an encrypted part" if part.kind == "safe" else f"a {part.kind}"
     raise WrongPasswordError(
         f"the MAC matches this password, but {what} in the file is under another password",
@@ -54,10 +56,9 @@ def _open(store: Store, part: Part, password: Password) -> Form:
     )
 
 
-def _decrypt(store: Store, part: Part, password: Password) -> Form:
-    assert part.encryption is not None
+def _decrypt(store: Store, part: Part, encryption: Encryption, password: Password) -> Form:
     if part.kind != "safe":
-        part.value, form = open_key(part.encryption, part.ciphertext, password, store.limits)
+        part.value, form = open_key(encryption, part.ciphertext, password, store.limits)
         return form
 
     def as_bags(plaintext: bytes) -> list[Part] | None:
@@ -66,5 +67,5 @@ def _decrypt(store: Store, part: Part, password: Password) -> Form:
         except MalformedError:
             return None
 
-    part.children, form = part.encryption.open(part.ciphertext, password, as_bags)
+    part.children, form = encryption.open(part.ciphertext, password, as_bags)
     return form

@@ -22,6 +22,7 @@ _FILLER = rb"""(?x:
   | [ \t\r\f\v]+ | \n
   | \xc2?\xa0 | \xc2\x85 | \xef\xbb\xbf         # no-break space, next line, byte order mark
   | \xe2\x80[\x80-\x8f\xa8\xa9\xaf]             # the other spaces and separators of Unicode
+  | (?:\\\\){1,4}\\\r?\n[ \t]{0,200}[nrt]      # an escape that YAML folded in its middle
   | \\{1,8}+(?: [nrt_] | x0[adAD] | (?=\s)       # escaped once or more, or a continued line
              | u(?i:000[9ad]|0020|00a0|feff) )
   | `[nr] | &\#(?i:1[03]|x0?[ad]);           # PowerShell, XML

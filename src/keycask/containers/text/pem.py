@@ -81,12 +81,12 @@ class Block:
     def has_data(self) -> bool:
         """Whether it starts as real data does, unlike code or a template that names a label."""
         head = self._text[self._body_start : min(self._body_start + 400, self._body_end)]
-        if len(head) < 24 or any(ellipsis in head for ellipsis in ELLIPSES):
-            return False
-        run = re.search(rb"[A-Za-z0-9+/]{24,}", head)
+        if len(head) < 30:  # all that is left of a key that was cut in its first line
+            started = re.fullmatch(rb"\s*M[A-I][A-Za-z0-9+/\s]*", head)
+            return not self.closed and (bool(started) or self.dek_info is not None)
         # One stray character is damage. More, so early, is some other text.
         opening = re.match(rb"[A-Za-z0-9+/\\]{1,24}.?[A-Za-z0-9+/\\]{23}", without_filler(head))
-        return bool(opening and run and len(set(run[0])) >= 10)
+        return bool(opening) and _is_data(head)
 
     def layer(self, contents: bytes, new_label: str | None) -> Layer:
         """The span from label to label. A replacement gets `new_label`, if that is given."""
@@ -137,10 +137,20 @@ def count_blocks(text: bytes) -> int:
     return text.count(b"-BEGIN")
 
 
-def end_line_at(text: bytes, at: int) -> bool:
-    """Whether an END line comes next."""
-    at = skip_filler(text, at, len(text))
-    return text.startswith(b"-----END", at)
+def stray_ends(text: bytes, start: int, end: int) -> Iterator[int]:
+    """Where a private key's END line follows data, in a stretch of `text` that has no block."""
+    for match in _END.finditer(text, start, end):
+        before = text[max(match.start() - 400, start) : match.start()].rstrip(_DASH_BYTES)
+        if b"PRIVATEKEY" in without_filler(match[1]) and _is_data(before):
+            last = without_filler(before)[-40:]
+            if not last.translate(None, base64_text.ALPHABET + b"=\\"):
+                yield match.start()
+
+
+def _is_data(text: bytes) -> bool:
+    """Whether it has a run of base64 that is no placeholder, and is not shortened."""
+    run = re.search(rb"[A-Za-z0-9+/]{24,}", text)
+    return bool(run and len(set(run[0])) >= 10) and not any(each in text for each in ELLIPSES)
 
 
 def _relabelled(old: bytes, label: str | None) -> bytes:
@@ -153,8 +163,8 @@ def _relabelled(old: bytes, label: str | None) -> bytes:
 def _read_headers(body: bytes) -> tuple[DekInfo | None, int]:
     """DEK-Info, if it is there, and the length of all the headers."""
     dek_info, at = None, 0
-    if (start := body.find(b"DEK-Info:", 0, 2000)) >= 0:
-        dek_info, at = _read_dek_info(body, start + len("DEK-Info:"))
+    if name := re.search(rb"DEK-Info\\?:", body[:2000]):  # Java's .properties escape the colon
+        dek_info, at = _read_dek_info(body, name.end())
     # Base64 has no colon, so any other header runs to the end of the last line that has one.
     if (colon := body.rfind(b":", at, 2000)) >= 0 and re.match(
         rb"(?:\s|\\+[nr])+[\w-]+:", body[at : at + 200]

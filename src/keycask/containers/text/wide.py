@@ -4,6 +4,8 @@ import codecs
 
 from keycask.containers.text.layers import Layer, unfaithful
 
+WIDE_BEGIN = "-BEGIN".encode("utf-16-le")
+
 _MARKS = [  # UTF-32's first, since one of UTF-16's is a prefix of it
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
@@ -17,7 +19,7 @@ def wide_codec(data: bytes) -> str | None:
     for mark, codec in _MARKS:
         if data.startswith(mark):
             return codec
-    if (at := data.find(b"-\0B\0E\0G\0I\0N\0")) >= 0:
+    if (at := data.find(WIDE_BEGIN)) >= 0:
         return "utf-16-be" if at % 2 else "utf-16-le"
     head = data[:256]
     even, odd = head[0::2].count(0), head[1::2].count(0)
