@@ -98,7 +98,7 @@ def comparisons(folder):
         "`keycask rekey`, 24 keys to the default", "a shell loop of `openssl pkcs8`", 0.6,
         command(KEYCASK, "rekey", *files, "--passin", PASS),
         command("sh", "-c", loop, originals),
-        rounds=2,
+        rounds=5,
         reset=lambda: shutil.copytree(originals, copies, dirs_exist_ok=True),
     )  # fmt: skip
 
