@@ -80,18 +80,32 @@ def limits():
     )
 
 
-def help():
-    """Without the limits, which have a table of their own."""
-    pages = (command_parser(name)[0].format_help() for name in COMMANDS)
-    pages = (re.sub(r"(?s)\nlimits:\n.*?\n\n", "\n", page) for page in pages)
-    return "\n\n".join(
-        f"### {name}\n\n```\n{page}```" for name, page in zip(COMMANDS, pages, strict=True)
-    )
+def commands():
+    """Built from the options, since the layout of `--help` changes with the version of Python."""
+    sections, described = [], set()
+    for name in COMMANDS:
+        parser = command_parser(name)[0]
+        rows, repeated = [], []
+        for action in parser._actions[1:]:
+            value = "" if action.nargs == 0 else action.metavar or action.dest.upper()
+            usage = f"`{' '.join([*action.option_strings[:1], value]).strip()}`"
+            if action.option_strings and (usage, action.help) in described:
+                repeated.append(f"`{action.option_strings[0]}`")
+            elif not action.dest.startswith("max_"):  # the limits have a table of their own
+                described.add((usage, action.help))
+                rows.append([usage, action.help])
+        sections += [
+            f"### `keycask {name}`",
+            parser.description,
+            table(["argument", "meaning"], rows),
+        ]
+        sections += [f"As above: {', '.join(repeated)}."] if repeated else []
+    return "\n\n".join(sections)
 
 
 PARTS = {
     part.__name__.replace("_", "-"): part
-    for part in (schemes, hashes, ciphers, dek_info, findings, limits, help)
+    for part in (schemes, hashes, ciphers, dek_info, findings, limits, commands)
 }
 
 

@@ -80,8 +80,15 @@ def _tree(
             yield entry.path
         elif not entry.is_symlink():
             yield special(entry.path)
-        elif not is_reached(os.path.realpath(entry.path)):
+        elif not _leads_within(entry.path, is_reached):
             yield _linked_file(entry.path)
+
+
+def _leads_within(link: str, is_reached: Callable[[str], bool]) -> bool:
+    try:
+        return is_reached(os.path.realpath(link, strict=True))
+    except OSError:
+        return False
 
 
 def _linked_file(link: str) -> str | Skipped:
