@@ -138,6 +138,12 @@ def test_a_line_lost_under_dek_info_is_no_wrong_password(cipher):
             opens(b"".join(lines[:lost] + lines[lost + 1 :]))
 
 
+def test_the_first_line_lost_under_dek_info_shows_in_the_padding():
+    lines = keys.traditional("aes256").splitlines(keepends=True)
+    with pytest.raises(MalformedError, match="lost a line"):
+        opens(b"".join(lines[:4] + lines[5:]))
+
+
 def test_any_truncation_is_damage():
     whole = keys.encrypted()
     for data in (whole[:-6], der.unpem(whole)):
@@ -276,6 +282,7 @@ def test_a_plain_key_with_a_password_has_a_note_and_no_secret_in_its_repr():
         lambda: keys.traditional("aes128").partition(b"\n")[2],
         lambda: keys.traditional().replace(b"\nMHcC", b"\nMH**cC"),
         lambda: keys.encrypted().replace(b"\nMI", b"\nMI**"),
+        lambda: der.pem("PRIVATE KEY", der.oid("1.2.3") + keys.plain_der()[48:]),
         lambda: keys.encrypted()[:55],
         lambda: keys.encrypted()[:64],
     ],

@@ -170,8 +170,11 @@ def _block_contents(block: pem.Block, contents: bytes, limits: Limits) -> Item:
             "damaged" if opens_like_key(contents) and block.has_data else "unknown", error=error
         )
     item = identify(structure)
-    if (rest := contents[len(structure.raw) :]) and item.container in KEY_HOLDERS:
-        if rest.strip(_AFTER_DER):
-            return Item("damaged", error=damaged(f"{len(rest):,} stray bytes follow its end"))
+    rest = contents[len(structure.raw) :]
+    if rest.strip(_AFTER_DER) and item.container in KEY_HOLDERS:
+        return Item("damaged", error=damaged(f"{len(rest):,} stray bytes follow its end"))
+    if rest.strip(_AFTER_DER) and item.container != "certificate":  # OpenSSL appends trust to those
+        return Item("unknown")
+    if rest:
         item.quirks.add("trailing-data")
     return item

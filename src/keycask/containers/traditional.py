@@ -38,12 +38,25 @@ def check_not_cut(encryption: Encryption, ciphertext: bytes, password: Password)
     cipher, derivation = encryption.cipher, encryption.derivation
     for _, secret in derivation.attempts(password):
         key = derivation.derive(secret, cipher.key_length)
-        head = engine.transform(cipher, key, encryption.iv, ciphertext[:32], encrypting=False)
-        if opens_like_key(head):
-            size = max(head[1] - 0x80, 0)
-            length = int.from_bytes(head[2 : 2 + size]) if size else head[1]
-            if 2 + size + length > len(ciphertext) - cipher.padded:
-                raise damaged("the password is right, but the key is truncated or has lost a line")
+        padded = engine.transform(cipher, key, encryption.iv, ciphertext, encrypting=False)
+        if _announces_more(padded, len(padded) - cipher.padded) or (
+            cipher.padded and _ends_in_long_padding(padded, cipher.block_size)
+        ):
+            raise damaged("the password is right, but the key is truncated or has lost a line")
+
+
+def _announces_more(plaintext: bytes, available: int) -> bool:
+    if not opens_like_key(plaintext):
+        return False
+    size = max(plaintext[1] - 0x80, 0)
+    length = int.from_bytes(plaintext[2 : 2 + size]) if size else plaintext[1]
+    return 2 + size + length > available
+
+
+def _ends_in_long_padding(plaintext: bytes, block_size: int) -> bool:
+    """All that is left to go by once the first line is lost. Chance gives it once in 2^32."""
+    count = plaintext[-1]
+    return 4 <= count <= block_size and plaintext.endswith(count * plaintext[-1:])
 
 
 def to_pkcs8(structure: Structure) -> bytes:
