@@ -29,9 +29,11 @@ def seconds(work):
 def compare(comparison):
     """The median time of each side, and the median of their ratios."""
     pairs = []
-    for _ in range(comparison.rounds + 1):
+    for number in range(comparison.rounds + 1):
         comparison.reset()
-        pairs.append((seconds(comparison.ours), seconds(comparison.theirs)))
+        order = 1 if number % 2 else -1  # so that neither side always goes first
+        sides = [comparison.ours, comparison.theirs][::order]
+        pairs.append([seconds(side) for side in sides][::order])
     if comparison.rounds > 3:
         del pairs[0]  # it warmed the caches
     ours, theirs = zip(*pairs, strict=True)
