@@ -40,12 +40,7 @@ def describe(sample: Sample) -> Description:
     """What keycask sees in the file, which is all that a verdict can go by."""
     (item,) = find(next(iter(sample.paths.values())).read_bytes(), DEFAULT_LIMITS)
     holder = Holder(item, DEFAULT_LIMITS)
-    quirks = set(item.quirks)
-    if holder.store:
-        quirks |= holder.store.quirks
-        if holder.store.has_plain_key:
-            quirks.add("plain-key-bag")
-    return Description(item.container, holder.protections, quirks)
+    return Description(item.container, holder.protections, holder.quirks)
 
 
 def outcome(bench: Bench, program: Program, traits: Traits, samples: list[Sample]) -> Verdict:

@@ -63,16 +63,14 @@ def blank_report(item: Item, file: str | None) -> Report:
 def describe_holder(holder: Holder, file: str | None) -> Report:
     """Once the holder is unlocked, this covers what was hidden as well."""
     item, store, protections = holder.item, holder.store, holder.protections
-    report, quirks = blank_report(item, file), item.quirks
+    report, quirks = blank_report(item, file), holder.quirks
     if store:
         _add_store(report, store)
         if not protections and not store.has_plain_key:
             return report  # a truststore, with nothing to protect
-        quirks = quirks | store.quirks | ({"plain-key-bag"} if store.has_plain_key else set())
     elif item.encryption:
         vars(report).update(encryption_fields(item.encryption))
         report.findings = findings_of(item.encryption)
-        quirks = quirks | item.encryption.quirks
     if item.unprotected or (store and store.has_exposed_key):
         report.findings.insert(0, _NOT_ENCRYPTED)
     if any(not form.secret for form in holder.forms):

@@ -44,6 +44,14 @@ class Holder:
             return self.store.protections()
         return [self.item.encryption] if self.item.encryption else []
 
+    @property
+    def quirks(self) -> set[str]:
+        """All that other readers may stumble on, in the item and in what protects it."""
+        if self.store:
+            plain_key = {"plain-key-bag"} if self.store.has_plain_key else set()
+            return self.item.quirks | self.store.quirks | plain_key
+        return self.item.quirks.union(*(each.quirks for each in self.protections))
+
     def unlock(
         self, password: Password | None, spent: list[Cost], *, secrets: bool = False
     ) -> None:
