@@ -27,6 +27,13 @@ def bench(tmp_path_factory):
     return Bench(tmp_path_factory.mktemp("keys"))
 
 
+def started(reader, folder):
+    try:
+        return start(reader, folder)
+    except NotInstalledError as error:
+        return missing(error)
+
+
 # Most readers get the same choice, and each file costs a strong derivation or two.
 @cache
 def key_under(bench, scheme):
@@ -47,10 +54,7 @@ def store_for(bench, *readers):
 
 @pytest.mark.parametrize("reader", MEASURED)
 def test_the_choice_opens_in_its_reader(reader, bench, tmp_path):
-    try:
-        program = start(reader, tmp_path)
-    except NotInstalledError as error:
-        missing(error)
+    program = started(reader, tmp_path)
     with program:
         if program.version != (recorded := measurements()["versions"][reader]):
             pytest.skip(f"{reader} is at {program.version}, and the table is of {recorded}")
@@ -120,10 +124,7 @@ def test_an_unknown_reader(choose):
 
 @pytest.mark.parametrize("reader", ASCII_ONLY)
 def test_java_refuses_a_password_that_is_not_ascii(reader, bench, tmp_path):
-    try:
-        program = start(reader, tmp_path)
-    except NotInstalledError as error:
-        missing(error)
+    program = started(reader, tmp_path)
     schemes = [keycask.PKCS12PBE(iterations=2048), keycask.PBES2(keycask.PBKDF2(2048))]
     with program:
         for password, opens in [("key", True), ("cl\xe9", False)]:

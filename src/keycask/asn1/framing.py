@@ -127,6 +127,12 @@ class _Walk:
         return tag, at, length
 
 
+def announced_size(head: bytes) -> int:
+    """The whole size that a value with a one-byte tag claims, when only its start is at hand."""
+    octets = max(head[1] - 0x80, 0)
+    return 2 + octets + (int.from_bytes(head[2 : 2 + octets]) if octets else head[1])
+
+
 def _tag_end(data: bytes, start: int) -> int:
     if data[start] & 0x1F != 0x1F:
         return start + 1

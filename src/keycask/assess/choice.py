@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Sequence
 
-from keycask.assess.readers import Protection, check_readers, opens_any, verdicts
+from keycask.assess.readers import all_open, check_readers, opens_any
 from keycask.errors import UsageError
 from keycask.hashes import HASHES
 from keycask.schemes.authentication import Authentication
@@ -23,7 +23,7 @@ def scheme_for(*readers: str) -> Scheme:
     """
     check_readers(readers)
     for scheme in _schemes():
-        if _all_open(readers, "pkcs8-encrypted", [draw(scheme)]):
+        if all_open(readers, "pkcs8-encrypted", [draw(scheme)]):
             return scheme
     raise _nothing_suits(readers, "no scheme")
 
@@ -33,7 +33,7 @@ def pkcs12_protection_for(*readers: str) -> tuple[Scheme, Authentication]:
     check_readers(readers)
     for scheme in _schemes():
         for mac in _macs():
-            if _all_open(readers, "pkcs12", [mac, draw(scheme)]):
+            if all_open(readers, "pkcs12", [mac, draw(scheme)]):
                 return scheme, mac
     for reader in readers:
         if not opens_any("pkcs12", reader):
@@ -60,11 +60,6 @@ def _macs() -> Iterator[Authentication]:
     yield classic("sha256")
     yield draw_pbmac1(PBMAC1())
     yield classic("sha1")
-
-
-def _all_open(readers: Sequence[str], container: str, protections: list[Protection]) -> bool:
-    found = verdicts(container, protections)
-    return all(found[reader] for reader in readers)
 
 
 def _nothing_suits(readers: Sequence[str], nothing: str) -> UsageError:

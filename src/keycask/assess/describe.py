@@ -12,7 +12,7 @@ from keycask.assess.quoting import shell_word
 from keycask.assess.rating import Finding, findings_of, rating_of
 from keycask.assess.report import Json, Report, encryption_fields, kdf_fields, mac_fields
 from keycask.containers.foreign import FORMATS
-from keycask.containers.item import KEY_HOLDERS, Item
+from keycask.containers.item import Item
 from keycask.containers.keyfile import Holder
 from keycask.errors import KeycaskError, LimitError, UnsupportedError
 from keycask.limits import Limits, check_costs
@@ -36,7 +36,7 @@ def describe(item: Item, file: str | None, limits: Limits) -> tuple[Report, Hold
     """The report, and the holder of the item's keys if they can be opened. Damage is raised."""
     report = blank_report(item, file)
     try:
-        if item.container in KEY_HOLDERS or item.container == "damaged":
+        if item.is_or_was_key:
             holder = Holder(item, limits)
             return describe_holder(holder, file), holder
         if item.container in ("mac-tag", "algorithm-identifier"):

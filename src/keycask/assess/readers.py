@@ -115,6 +115,12 @@ def verdicts(
     return {**found, "fips": _meets_fips(protections) and "plain-key-bag" not in quirks}
 
 
+def all_open(names: Iterable[str], container: str, protections: Sequence[Protection]) -> bool:
+    """Whether each of the named readers is known to open such a file."""
+    found = verdicts(container, protections)
+    return all(found[name] for name in names)
+
+
 def opens_any(container: str, reader: str) -> bool:
     """Whether the reader takes this container under some protection or other."""
     table = measurements()["tables"][container]

@@ -11,7 +11,7 @@ from keycask.assess.describe import describe
 from keycask.assess.report import Report
 from keycask.assess.walk import Skipped, files_under, special, unreadable
 from keycask.containers.finder import find
-from keycask.containers.item import KEY_HOLDERS, Item
+from keycask.containers.item import Item
 from keycask.containers.pkcs8 import read_envelope
 from keycask.containers.source import read_file
 from keycask.errors import KeycaskError, LimitError
@@ -73,7 +73,7 @@ def scan_stream(file: BinaryIO, path: str, limits: Limits) -> list[Report | Skip
 
     results: list[Report | Skipped] = []
     for item in items:
-        if item.container not in KEY_HOLDERS and item.container != "damaged":
+        if not item.is_or_was_key:
             continue
         _read_like_others(item)
         try:

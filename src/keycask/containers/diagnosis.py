@@ -14,12 +14,14 @@ _ELSEWHERE = "the private key is a file of its own, often beside it and named .k
 _PATH = rb"(?:[~.]{0,2}/|[A-Za-z]:[\\/]|\\\\|file:).*|.*\.(?:pem|key|der|p8|pk8|p12|pfx)"
 
 
-def damaged(reason: str, hint: str = "fetch the original again") -> MalformedError:
-    return MalformedError(f"the key is damaged: {reason}", hint=hint)
+def damaged(reason: str) -> MalformedError:
+    return MalformedError(f"the key is damaged: {reason}", hint="fetch the original again")
 
 
 def saved_as_text(data: bytes, limits: Limits) -> MalformedError | None:
     """The error for DER that went through a text encoding, if `data` is that."""
+    if not re.search(rb"[\x01-\x06]", data[:32]):  # DER's first tags and lengths, which text lacks
+        return None
     # Bytes above 0x7F come first in a long length, or in the OID that a short key starts with.
     recoded = rb"(?s)0(?:%(high)b.{1,12}[0\x02]|.{1,9}\x06.[*+]%(high)b)" % {
         b"high": rb"(?:\xef\xbf\xbd|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|\?)"
@@ -29,8 +31,7 @@ def saved_as_text(data: bytes, limits: Limits) -> MalformedError | None:
         misframed = False
     except KeycaskError:
         misframed = True
-    control_bytes = re.search(rb"[\x01-\x06]", data[:32])
-    if control_bytes and (
+    if (
         (misframed and re.match(recoded, data))
         or b"\xef\xbf\xbd" in data[:32]
         or any(_fits(each, limits) for each in _restorations(data) if each != data)

@@ -57,6 +57,10 @@ class Item:
         return self.structure
 
     @property
+    def is_or_was_key(self) -> bool:
+        return self.container in KEY_HOLDERS or self.container == "damaged"
+
+    @property
     def encoding(self) -> str:
         kinds = [layer.kind for layer in self.path]
         if "base64" in kinds:

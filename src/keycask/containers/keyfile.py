@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from keycask.containers.diagnosis import no_key
 from keycask.containers.finder import find
-from keycask.containers.item import KEY_HOLDERS, Item
+from keycask.containers.item import Item
 from keycask.containers.pkcs8 import open_key, private_key_info, read_envelope
 from keycask.containers.values import Certificate, PrivateKey
 from keycask.errors import MalformedError, PasswordRequiredError, UsageError
@@ -85,11 +85,7 @@ class KeyFile:
     def __init__(self, data: bytes, limits: Limits, *, several: bool = True) -> None:
         self._several = several
         self.items = find(data, limits)
-        self.holders = [
-            Holder(item, limits)
-            for item in self.items
-            if item.container in KEY_HOLDERS or item.container == "damaged"
-        ]
+        self.holders = [Holder(item, limits) for item in self.items if item.is_or_was_key]
         if not self.holders:
             raise no_key(data, self.items, limits)
         self._check_count(sum(holder.store is None for holder in self.holders))

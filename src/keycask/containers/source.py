@@ -5,7 +5,6 @@ import stat
 from typing import BinaryIO
 
 from keycask.containers.finder import find
-from keycask.containers.item import KEY_HOLDERS
 from keycask.containers.values import Encoded
 from keycask.errors import UsageError
 from keycask.limits import DEFAULT_LIMITS, MIB, Limits, exceeded, more_than
@@ -36,8 +35,7 @@ def refuse_key_as_path(path: str | os.PathLike[str]) -> None:
     name = os.fsencode(path)
     if len(name) < 60 or os.path.lexists(name):
         return
-    containers = {item.container for item in find(name, DEFAULT_LIMITS)}
-    if b"PRIVATE KEY--" in name or containers.intersection([*KEY_HOLDERS, "damaged"]):
+    if b"PRIVATE KEY--" in name or any(item.is_or_was_key for item in find(name, DEFAULT_LIMITS)):
         raise UsageError(
             "the contents of a key were given in place of a file's name",
             hint="pipe them in and pass - as the file; in Python, pass them to decrypt as str",

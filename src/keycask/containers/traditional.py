@@ -2,7 +2,7 @@
 
 from keycask.asn1 import oids
 from keycask.asn1.codec import NULL, decode, encode
-from keycask.asn1.framing import Structure
+from keycask.asn1.framing import Structure, announced_size
 from keycask.ciphers import engine, table
 from keycask.containers.diagnosis import damaged
 from keycask.containers.identify import opens_like_key, traditional_type
@@ -46,11 +46,7 @@ def check_not_cut(encryption: Encryption, ciphertext: bytes, password: Password)
 
 
 def _announces_more(plaintext: bytes, available: int) -> bool:
-    if not opens_like_key(plaintext):
-        return False
-    size = max(plaintext[1] - 0x80, 0)
-    length = int.from_bytes(plaintext[2 : 2 + size]) if size else plaintext[1]
-    return 2 + size + length > available
+    return opens_like_key(plaintext) and announced_size(plaintext) > available
 
 
 def _ends_in_long_padding(plaintext: bytes, block_size: int) -> bool:

@@ -45,7 +45,7 @@ def for_key(old: Encryption | None, wishes: Wishes) -> Encryption:
     if wishes.scheme is not None:
         return draw(wishes.scheme)
     new = _upgraded(old)
-    if _all_open(wishes.readers, "pkcs8-encrypted", [new]):
+    if readers.all_open(wishes.readers, "pkcs8-encrypted", [new]):
         return new
     return draw(scheme_for(*wishes.readers))
 
@@ -63,17 +63,11 @@ def for_store(
     protections: list[Encryption | Authentication] = [*filter(None, old), *filter(None, [old_mac])]
     strong = all(is_strong(each) for each in protections) and None not in old
     mac, new = _upgraded_mac(old_mac, pbmac1), [_upgraded(each, keep=strong) for each in old]
-    if _all_open(wishes.readers, "pkcs12", [mac, *new]):
+    if readers.all_open(wishes.readers, "pkcs12", [mac, *new]):
         return mac, new
     scheme, template = pkcs12_protection_for(*wishes.readers)
     mac = template._replace(derivation=_resalted(template.derivation))
     return mac, [draw(scheme) for _ in old]
-
-
-def _all_open(
-    names: Sequence[str], container: str, protections: Sequence[Encryption | Authentication]
-) -> bool:
-    return all(readers.verdicts(container, protections)[name] for name in names)
 
 
 def _upgraded(old: Encryption | None, *, keep: bool = True) -> Encryption:

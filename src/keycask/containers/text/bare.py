@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 from itertools import islice
 
+from keycask.asn1.framing import announced_size
 from keycask.containers.text import base64_text
 from keycask.containers.text.base64_text import ALPHABET, Piece
 from keycask.containers.text.layers import Layer, is_text
@@ -78,9 +79,7 @@ def _announced_digits(digits: bytes) -> int | None:
     head = base64_text.decode_digits(digits[:8]) or b""
     if len(head) < 6 or head[0] != 0x30 or head[1] == 0x80 or head[1] > 0x83:
         return None
-    size = max(head[1] - 0x80, 0)
-    length = 2 + size + (int.from_bytes(head[2 : 2 + size]) if size else head[1])
-    return -(-4 * length // 3)
+    return -(-4 * announced_size(head) // 3)
 
 
 def _continues(run: list[Piece], piece: Piece, count: int) -> bool:
