@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import keycask
 from keycask import KeycaskError, LimitError, Limits
-from keycask.assess.tree import tree
-from keycask.containers.finder import find
+from keycask.assess.asn1_tree import tree
+from keycask.formats.finder import find
 from tests import der, keys
 from tests.oversized import OVERSIZED
 

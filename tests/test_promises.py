@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import keycask
-from keycask.assess.rating import CODES
 from keycask.assess.readers import READERS
 from keycask.cli.parser import COMMANDS, command_parser
+from keycask.findings import CODES
 from tests import der, keys
 
 WRITTEN = keys.FIXTURES / "written"

@@ -13,13 +13,12 @@ import atheris
 with atheris.instrument_imports(include=["keycask"], enable_loader_override=False):
     import keycask
     from keycask.assess import inspection
-    from keycask.assess.tree import tree
-    from keycask.containers import public_key, traditional  # noqa: F401
-    from keycask.containers.keyfile import KeyFile
-    from keycask.containers.pkcs12 import unlock  # noqa: F401
-    from keycask.containers.text.layers import splice
+    from keycask.assess.asn1_tree import tree
+    from keycask.formats.keyfile import KeyFile
+    from keycask.keys import traditional
     from keycask.passwords import formats
     from keycask.schemes.pbmac1 import read_tag
+    from keycask.text.layers import Edit, splice
 
 from tests import der, keys, wrappings
 
@@ -57,13 +56,14 @@ def try_one(data):
         keycask.inspect(data, limits=LIMITS)
         keycask.inspect(data, keys.PASSWORD, limits=LIMITS)
     with suppress(keycask.KeycaskError):
-        file = KeyFile(data, LIMITS)
-        first, last = file.holders[0].item.path[0], file.holders[-1].item.path[0]
-        rewritten = splice(data, [(holder.item.path, REPLACEMENT) for holder in file.holders])
+        file = KeyFile.read(data, LIMITS)
+        first, last = file.containers[0].item.path[0], file.containers[-1].item.path[0]
+        rewritten = splice(
+            data, [Edit(each.item.path, REPLACEMENT, None) for each in file.containers]
+        )
         assert rewritten.startswith(data[: first.start])
         assert rewritten.endswith(data[last.end :])
-        file.unlock(keys.PASSWORD)
-        for key in file.keys:
+        for key in file.unlock(keys.PASSWORD).keys:
             traditional.from_pkcs8(key.der, LIMITS)
 
 

@@ -5,10 +5,10 @@ from collections import defaultdict
 from pathlib import Path
 
 from keycask.asn1 import oids
-from keycask.assess.rating import CODES
 from keycask.ciphers.table import CIPHERS
 from keycask.cli.limit_options import HELP
 from keycask.cli.parser import COMMANDS, command_parser
+from keycask.findings import CODES
 from keycask.hashes import HASHES
 from keycask.schemes.identifiers import FIXED_SCHEMES
 

@@ -23,12 +23,12 @@ _HOMES = {
     "schemes.kdfs": ["PBKDF2", "Scrypt"],
     "schemes.pbmac1": ["PBMAC1"],
     "schemes.recipes": ["PBES1", "PBES2", "PKCS12PBE", "Scheme"],
-    "containers.operations": ["decrypt", "decrypt_all", "encrypt"],
-    "containers.values": ["EncryptedKey", "PrivateKey"],
+    "formats.operations": ["decrypt", "decrypt_all", "encrypt"],
+    "keys.values": ["EncryptedKey", "PrivateKey"],
     "assess.choice": ["scheme_for"],
     "assess.inspection": ["inspect"],
     "assess.report": ["Report"],
-    "assess.scan": ["audit"],
+    "assess.audit": ["audit"],
     "rewrite.rekeying": ["RekeyResult", "rekey"],
 }
 
@@ -65,12 +65,10 @@ if TYPE_CHECKING:
     from keycask import mac as mac
     from keycask import passwords as passwords
     from keycask import pkcs12 as pkcs12
+    from keycask.assess.audit import audit
     from keycask.assess.choice import scheme_for
     from keycask.assess.inspection import inspect
     from keycask.assess.report import Report
-    from keycask.assess.scan import audit
-    from keycask.containers.operations import decrypt, decrypt_all, encrypt
-    from keycask.containers.values import EncryptedKey, PrivateKey
     from keycask.errors import (
         KeycaskError,
         LimitError,
@@ -79,6 +77,8 @@ if TYPE_CHECKING:
         UnsupportedError,
         WrongPasswordError,
     )
+    from keycask.formats.operations import decrypt, decrypt_all, encrypt
+    from keycask.keys.values import EncryptedKey, PrivateKey
     from keycask.limits import Limits
     from keycask.rewrite.rekeying import RekeyResult, rekey
     from keycask.schemes.kdfs import PBKDF2, Scrypt

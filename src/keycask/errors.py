@@ -62,4 +62,8 @@ class LimitError(KeycaskError):
 
 
 class UsageError(KeycaskError):
-    """The call itself is wrong, whatever the input. Callers catch it as `KeycaskError`."""
+    """The call itself is wrong, whatever the input."""
+
+
+def damaged(reason: str) -> MalformedError:
+    return MalformedError(f"the key is damaged: {reason}", hint="fetch the original again")

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from keycask.containers.keyfile import KeyFile
-from keycask.containers.source import Source, read_source
-from keycask.containers.values import Certificate, PrivateKey
 from keycask.errors import MalformedError
+from keycask.formats.keyfile import KeyFile
+from keycask.formats.pkcs12 import FORMAT
+from keycask.formats.source import Source, read_source
+from keycask.keys.values import Certificate, PrivateKey
 from keycask.limits import DEFAULT_LIMITS, Limits
 
 __all__ = ["Certificate", "Contents", "load"]
@@ -23,10 +24,10 @@ def load(
     source: Source, password: bytes | str | None = None, *, limits: Limits = DEFAULT_LIMITS
 ) -> Contents:
     """Check the MAC, if there is one, and then decrypt the file."""
-    file = KeyFile(read_source(source, limits), limits)
-    if not all(holder.store for holder in file.holders):
+    file = KeyFile.read(read_source(source, limits), limits)
+    if not all(each.item.format is FORMAT for each in file.containers):
         raise MalformedError(
             "this is a private key, but not in PKCS#12", hint="use keycask.decrypt"
         )
-    file.unlock(password)
+    file = file.unlock(password)
     return Contents(file.keys, file.certificates)

@@ -1,5 +1,6 @@
 """What `--for` chooses, opened in the reader that it was chosen for."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import combinations
 
@@ -7,10 +8,9 @@ import pytest
 
 import keycask
 from keycask.assess.choice import pkcs12_protection_for
-from keycask.assess.rating import findings_of, is_strong, rating_of
 from keycask.assess.readers import ASCII_ONLY, MEASURED, READERS, measurements, verdicts
 from keycask.errors import UsageError
-from keycask.schemes.recipes import draw
+from keycask.schemes.recipes import new_encryption
 from tests.programs import missing, need
 from tools.readers import stores
 from tools.readers.bench import PASSWORD, Bench
@@ -43,13 +43,13 @@ def key_under(bench, scheme):
 
 @cache
 def store_under(bench, scheme, mac):
-    return bench.save(p12=stores.store(bench, mac, draw(scheme)))
+    return bench.save(p12=stores.store(bench, mac, new_encryption(scheme)))
 
 
 def store_for(bench, *readers):
     scheme, mac = pkcs12_protection_for(*readers)
     salt = bytes(len(mac.derivation.salt))
-    return store_under(bench, scheme, mac._replace(derivation=mac.derivation._replace(salt=salt)))
+    return store_under(bench, scheme, replace(mac, derivation=replace(mac.derivation, salt=salt)))
 
 
 @pytest.mark.parametrize("reader", MEASURED)
@@ -79,13 +79,13 @@ def test_java17_gets_triple_des_at_a_high_count():
 def test_every_pair_gets_an_unbroken_scheme_that_both_open_or_an_error_naming_them():
     for pair in combinations(READERS, 2):
         try:
-            encryption = draw(keycask.scheme_for(*pair))
+            encryption = new_encryption(keycask.scheme_for(*pair))
         except UsageError as error:
             refusal = error.message
         else:
             assert all(verdicts("pkcs8-encrypted", [encryption])[name] for name in pair)
-            assert rating_of(findings_of(encryption)) in ("weak", "strong")
-            assert "low-iterations" not in dict(findings_of(encryption))
+            assert encryption.rating in ("weak", "strong")
+            assert "low-iterations" not in dict(encryption.findings())
             continue
         assert refusal == f"no scheme opens in both {pair[0]} and {pair[1]}"
 
@@ -105,7 +105,7 @@ def test_the_default_for_pkcs12():
 def test_fips_takes_pbmac1_which_openssl_cannot_check():
     scheme, mac = pkcs12_protection_for("fips")
     assert (scheme, mac.scheme) == (keycask.PBES2(), "PBMAC1")
-    assert is_strong(mac)
+    assert mac.is_strong
     with pytest.raises(UsageError, match="no PKCS#12 file opens in both fips and openssl"):
         pkcs12_protection_for("fips", "openssl")
 

@@ -1,15 +1,16 @@
 """The table of readers, held against the real programs on keys that OpenSSL wrote."""
 
 import subprocess
+from dataclasses import replace
 
 import pytest
 
 import keycask
 from keycask.assess.readers import MEASURED, READERS, check_readers, measurements, verdicts
 from keycask.errors import UsageError
-from keycask.schemes.authentication import Authentication
-from keycask.schemes.pbmac1 import draw_pbmac1
-from keycask.schemes.recipes import draw
+from keycask.schemes.authentication import ClassicMac
+from keycask.schemes.pbmac1 import new_authentication
+from keycask.schemes.recipes import new_encryption
 from tests.programs import missing, need
 from tools.readers import document, protections, stores
 from tools.readers.bench import PASSWORD, Bench
@@ -135,7 +136,7 @@ def test_every_scheme_that_keycask_writes_was_measured():
 
 
 def pbes2(cipher="aes-256-cbc", **kdf):
-    return draw(keycask.PBES2(keycask.PBKDF2(**kdf), cipher))
+    return new_encryption(keycask.PBES2(keycask.PBKDF2(**kdf), cipher))
 
 
 def test_what_was_not_run_is_unknown_unless_something_else_was_refused():
@@ -146,14 +147,14 @@ def test_what_was_not_run_is_unknown_unless_something_else_was_refused():
 
 
 def test_a_cost_beyond_one_that_was_refused_is_refused():
-    scrypt = draw(keycask.PBES2(keycask.Scrypt(n=2**30, r=8, p=1)))
+    scrypt = new_encryption(keycask.PBES2(keycask.Scrypt(n=2**30, r=8, p=1)))
     assert verdicts("pkcs8-encrypted", [scrypt])["openssl"] is False
 
 
 @pytest.mark.parametrize(("iterations", "opens"), [(5_000_000, True), (5_000_001, False)])
 def test_keytools_ceiling_holds_for_the_mac_and_for_each_part(iterations, opens):
     # MAX_ITERATION_COUNT in the JDK's PKCS12KeyStore.
-    mac, costly_mac = (Authentication.classic("sha256", bytes(16), n) for n in (2048, iterations))
+    mac, costly_mac = (ClassicMac.of("sha256", bytes(16), n) for n in (2048, iterations))
     for parts in ([costly_mac, pbes2()], [mac, pbes2(), pbes2(iterations=iterations)]):
         assert verdicts("pkcs12", parts)["java17"] is opens
 
@@ -176,7 +177,7 @@ def test_the_caller_may_change_the_answer():
     assert tuple(verdicts("pkcs8", [])) == READERS
 
 
-PBMAC1 = draw_pbmac1(keycask.PBMAC1())
+PBMAC1 = new_authentication(keycask.PBMAC1())
 
 
 @pytest.mark.parametrize(
@@ -188,14 +189,14 @@ PBMAC1 = draw_pbmac1(keycask.PBMAC1())
         ("pkcs8-encrypted", [pbes2(hash="sha1")], [], False),
         ("pkcs8-encrypted", [pbes2(hash="sha3-256")], [], False),
         ("pkcs8-encrypted", [pbes2("camellia-256-cbc")], [], False),
-        ("pkcs8-encrypted", [draw(keycask.PBES2(keycask.Scrypt()))], [], False),
+        ("pkcs8-encrypted", [new_encryption(keycask.PBES2(keycask.Scrypt()))], [], False),
         ("pkcs8", [], [], False),
         ("pkcs12", [PBMAC1, pbes2()], [], True),
         ("pkcs12", [pbes2()], [], True),
         ("pkcs12", [PBMAC1, pbes2()], ["plain-key-bag"], False),
-        ("pkcs12", [PBMAC1._replace(hash="sha1"), pbes2()], [], False),
-        ("pkcs12", [PBMAC1, pbes2(), draw(keycask.PKCS12PBE())], [], False),
-        ("pkcs12", [Authentication.classic("sha256", bytes(16), 600_000), pbes2()], [], False),
+        ("pkcs12", [replace(PBMAC1, hash="sha1"), pbes2()], [], False),
+        ("pkcs12", [PBMAC1, pbes2(), new_encryption(keycask.PKCS12PBE())], [], False),
+        ("pkcs12", [ClassicMac.of("sha256", bytes(16), 600_000), pbes2()], [], False),
     ],
 )
 def test_the_fips_policy(container, parts, quirks, approved):

@@ -13,7 +13,8 @@ import pytest
 
 import keycask
 from keycask import PBES2, PBKDF2, KeycaskError
-from keycask.rewrite import plan, rekeying
+from keycask.formats import pkcs8
+from keycask.rewrite import rekeying
 from keycask.rewrite.batch import MemoryGate
 from tests import keys
 from tests.keys import PASSIN, PASSWORD
@@ -89,8 +90,8 @@ def test_a_full_disk(path, process):
 
 
 def test_a_new_file_with_another_key_is_caught(path, monkeypatch):
-    real = plan.seal_key
-    monkeypatch.setattr(plan, "seal_key", lambda _, *rest: real(keys.plain_der("dsa"), *rest))
+    real = pkcs8.seal_key
+    monkeypatch.setattr(pkcs8, "seal_key", lambda _, *rest: real(keys.plain_der("dsa"), *rest))
     with pytest.raises(KeycaskError, match="same keys"):
         rekey(path)
     assert is_untouched(path)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from keycask.assess.readers import Verdict
-from keycask.containers.text import pem
+from keycask.text import pem
 from tools.readers.programs import Program, output_of
 
 PASSWORD = "measured-reader"

@@ -7,8 +7,8 @@ from contextlib import suppress
 from subprocess import SubprocessError
 
 from keycask.ciphers.table import CIPHERS, Cipher, cipher_named
-from keycask.schemes.derivation import Derivation
-from keycask.schemes.encryption import Encryption
+from keycask.schemes.derivation.legacy import BytesToKey
+from keycask.schemes.encryption import DekInfoEncryption, Encryption
 from keycask.schemes.identifiers import FIXED_SCHEMES
 from tools.readers import ber, protections
 from tools.readers.bench import PASSWORD, Bench, Sample
@@ -77,8 +77,8 @@ def _dek_info(bench: Bench) -> Iterator[Sample]:
 
 def _with_dek_info(bench: Bench, cipher: Cipher) -> bytes:
     iv = os.urandom(cipher.iv_length)
-    derivation = Derivation("dek-info", iv[:8].ljust(8, b"\0"), "md5", iterations=1)
-    encryption = Encryption("DEK-Info", None, derivation, cipher, iv)
+    derivation = BytesToKey(iv[:8].ljust(8, b"\0"), "md5", iterations=1)
+    encryption = DekInfoEncryption(None, derivation, cipher, iv)
     body = base64.b64encode(encryption.seal(bench.traditional, PASSWORD.encode())).decode()
     lines = [
         "-----BEGIN RSA PRIVATE KEY-----",

@@ -2,18 +2,20 @@
 
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache
 
 from keycask.asn1 import oids
 from keycask.asn1.codec import NULL, encode
 from keycask.ciphers.table import CIPHERS
 from keycask.hashes import HASHES
-from keycask.schemes.authentication import Authentication
+from keycask.schemes.authentication import Authentication, ClassicMac
+from keycask.schemes.derivation.base import SALT_LENGTH
 from keycask.schemes.encryption import Encryption
-from keycask.schemes.identifiers import FIXED_SCHEMES, write_encryption
-from keycask.schemes.kdfs import KDF, PBKDF2, SALT_LENGTH, Scrypt
-from keycask.schemes.pbmac1 import PBMAC1, draw_pbmac1
-from keycask.schemes.recipes import PBES1, PBES2, PKCS12PBE, draw, older_scheme
+from keycask.schemes.identifiers import FIXED_SCHEMES
+from keycask.schemes.kdfs import KDF, PBKDF2, Scrypt
+from keycask.schemes.pbmac1 import PBMAC1, new_authentication
+from keycask.schemes.recipes import PBES1, PBES2, PKCS12PBE, new_encryption, older_scheme
 from tools.readers import ber
 from tools.readers.programs import output_of
 
@@ -27,23 +29,25 @@ PBES2_CIPHERS = [*(name for name, row in CIPHERS.items() if row.oid), "rc2-40-cb
 
 
 def pbes2(hash: str, cipher: str) -> Encryption:
-    return draw(PBES2(PBKDF2(ITERATIONS, hash), cipher))
+    return new_encryption(PBES2(PBKDF2(ITERATIONS, hash), cipher))
 
 
 def with_key_length(encryption: Encryption, *, given: bool) -> Encryption:
     key_length = encryption.cipher.key_length if given else None
-    return encryption._replace(derivation=encryption.derivation._replace(key_length=key_length))
+    return replace(encryption, derivation=replace(encryption.derivation, key_length=key_length))
 
 
 def every_encryption() -> Iterator[Encryption]:
     for row in FIXED_SCHEMES.values():
-        yield draw(older_scheme(row, ITERATIONS))
+        yield new_encryption(older_scheme(row, ITERATIONS))
     for kdf in KDFS:
         for cipher in PBES2_CIPHERS:
             for given in (False, True):
-                yield (encryption := with_key_length(draw(PBES2(kdf, cipher)), given=given))
+                yield (
+                    encryption := with_key_length(new_encryption(PBES2(kdf, cipher)), given=given)
+                )
                 if encryption.cipher.mode == "gcm":
-                    yield encryption._replace(quirks=frozenset({"bare-nonce"}))
+                    yield replace(encryption, quirks=frozenset({"bare-nonce"}))
 
 
 def bases() -> list[Encryption]:
@@ -53,21 +57,21 @@ def bases() -> list[Encryption]:
         pbes2("sha256", "des-ede3-cbc"),
         pbes2("sha1", "aes-256-cbc"),
         pbes2("sha1", "des-ede3-cbc"),
-        draw(PBES2(SCRYPT)),
-        draw(PKCS12PBE(iterations=ITERATIONS)),
-        draw(PBES1("md5", iterations=ITERATIONS)),
+        new_encryption(PBES2(SCRYPT)),
+        new_encryption(PKCS12PBE(iterations=ITERATIONS)),
+        new_encryption(PBES1("md5", iterations=ITERATIONS)),
     ]
 
 
 def classic_mac(hash: str = "sha256") -> Authentication:
-    return Authentication.classic(hash, os.urandom(SALT_LENGTH), ITERATIONS)
+    return ClassicMac.of(hash, os.urandom(SALT_LENGTH), ITERATIONS)
 
 
 def pbmac1(kdf: KDF | None = None, hash: str = "sha256") -> Authentication:
-    mac = draw_pbmac1(PBMAC1(kdf or PBKDF2(ITERATIONS), hash))
+    mac = new_authentication(PBMAC1(kdf or PBKDF2(ITERATIONS), hash))
     # PKCS#12 wants a key of 20 bytes or more, which MD5's size is not.
     key_length = max(HASHES[hash].digest_size, 20)
-    return mac._replace(derivation=mac.derivation._replace(key_length=key_length))
+    return replace(mac, derivation=replace(mac.derivation, key_length=key_length))
 
 
 def every_mac() -> Iterator[Authentication]:
@@ -76,7 +80,7 @@ def every_mac() -> Iterator[Authentication]:
 
 
 def identifier_of(encryption: Encryption) -> bytes:
-    return encode("AlgorithmIdentifier", write_encryption(encryption))
+    return encode("AlgorithmIdentifier", encryption.identifier())
 
 
 def quirky_identifiers() -> Iterator[tuple[Encryption, bytes]]:

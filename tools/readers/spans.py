@@ -3,12 +3,12 @@
 import os
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from threading import Lock
 from typing import NamedTuple
 
 from keycask.assess.readers import Protection, Span, Verdict, amounts_of
 from keycask.schemes.authentication import Authentication
-from keycask.schemes.derivation import Derivation
 from tools.readers import key_files, protections, stores
 from tools.readers.bench import Bench, Sample
 from tools.readers.programs import Program
@@ -102,8 +102,8 @@ def _ladders(base: Protection) -> Iterator[Ladder]:
 
 
 def _varied(base: Protection, **changes: object) -> Protection:
-    derivation: Derivation = base.derivation._replace(**changes)
-    return base._replace(derivation=derivation)
+    derivation = replace(base.derivation, **changes)
+    return replace(base, derivation=derivation)
 
 
 def _span(ladder: Ladder, opens: Callable[[Protection], Verdict]) -> Span:

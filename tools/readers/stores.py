@@ -8,7 +8,7 @@ from keycask.asn1 import oids
 from keycask.asn1.codec import NULL, encode
 from keycask.asn1.framing import SET
 from keycask.hashes import HASHES
-from keycask.schemes.authentication import Authentication, write_pbmac1
+from keycask.schemes.authentication import Authentication
 from keycask.schemes.encryption import Encryption
 from tools.readers import ber, protections
 from tools.readers.bench import PASSWORD, Bench, Sample
@@ -104,7 +104,7 @@ def _mac_data(mac: Authentication, signed: bytes) -> bytes:
     salt, iterations = mac.derivation.salt, mac.derivation.iterations
     algorithm = ber.sequence(ber.oid(mac.oid), NULL)
     if mac.scheme == "PBMAC1":
-        algorithm = encode("AlgorithmIdentifier", write_pbmac1(mac))
+        algorithm = encode("AlgorithmIdentifier", mac.identifier())
         salt, iterations = b"NOT USED", 1
     digest = ber.sequence(algorithm, ber.string(mac.sign([signed], PASSWORD.encode())))
     count = encode("Integer", iterations) if iterations > 1 else b""  # DER leaves a default out

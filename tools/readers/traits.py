@@ -16,8 +16,7 @@ from keycask.assess.readers import (
     from_traits,
     trait_sets,
 )
-from keycask.containers.finder import find
-from keycask.containers.keyfile import Holder
+from keycask.formats.finder import find
 from keycask.limits import DEFAULT_LIMITS
 from tools.readers.bench import Bench, Sample, agreed
 from tools.readers.programs import Program
@@ -39,8 +38,10 @@ class Description(NamedTuple):
 def describe(sample: Sample) -> Description:
     """What keycask sees in the file, which is all that a verdict can go by."""
     (item,) = find(next(iter(sample.paths.values())).read_bytes(), DEFAULT_LIMITS)
-    holder = Holder(item, DEFAULT_LIMITS)
-    return Description(item.container, holder.protections, holder.quirks)
+    container = item.parse(DEFAULT_LIMITS)
+    plain_keys = [each for each in container.entries if each.kind == "key" and not each.encryption]
+    quirks = {*container.quirks, *(["plain-key-bag"] if container.is_store and plain_keys else [])}
+    return Description(item.format.name, container.protections, quirks)
 
 
 def outcome(bench: Bench, program: Program, traits: Traits, samples: list[Sample]) -> Verdict:

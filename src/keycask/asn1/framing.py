@@ -8,6 +8,7 @@ bytes from an ANY of indefinite length.
 from typing import NamedTuple
 
 from keycask.errors import LimitError, MalformedError
+from keycask.findings import Quirk
 from keycask.limits import Limits, more_than, spell
 
 INTEGER, BIT_STRING, OCTET_STRING, NULL, OID, BMP_STRING = 0x02, 0x03, 0x04, 0x05, 0x06, 0x1E
@@ -32,9 +33,12 @@ class Element(NamedTuple):
 
 
 class Structure:
-    """One BER value: `raw` as it was found, and `definite` with DER's framing."""
+    """One BER value: `raw` as it was found, and `definite` with DER's framing.
 
-    __slots__ = ("definite", "elements", "quirks", "raw", "root")
+    `shape` has the tags of its members, if it is a SEQUENCE.
+    """
+
+    __slots__ = ("definite", "elements", "quirks", "raw", "root", "shape")
 
     def __init__(self, data: bytes, limits: Limits, start: int = 0, *, counted: int = 0) -> None:
         """Read the value at `start`. `counted` elements of the limit are already spent."""
@@ -48,6 +52,7 @@ class Structure:
                 self.root = _Walk(self.definite, limits, 0).element(0, len(self.definite), 1)
         except RecursionError:
             raise LimitError("the input is nested too deeply to be read") from None
+        self.shape = self.root.shape if self.root.tag == SEQUENCE else ()
         self.quirks = frozenset(walk.quirks)
         self.elements = walk.count - counted
 
@@ -71,7 +76,7 @@ class Structure:
 class _Walk:
     def __init__(self, data: bytes, limits: Limits, counted: int) -> None:
         self.data, self.limits, self.count = data, limits, counted
-        self.quirks: set[str] = set()
+        self.quirks: set[Quirk] = set()
 
     def element(self, start: int, bound: int, depth: int) -> Element:
         self.count += 1

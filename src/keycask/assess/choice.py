@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from keycask.assess.readers import all_open, check_readers, opens_any
 from keycask.errors import UsageError
 from keycask.hashes import HASHES
-from keycask.schemes.authentication import Authentication
-from keycask.schemes.kdfs import KDF, PBKDF2, SALT_LENGTH, Scrypt
-from keycask.schemes.pbmac1 import PBMAC1, draw_pbmac1
-from keycask.schemes.recipes import PBES2, PKCS12PBE, Scheme, draw
+from keycask.schemes.authentication import Authentication, ClassicMac
+from keycask.schemes.derivation.base import SALT_LENGTH
+from keycask.schemes.kdfs import KDF, PBKDF2, Scrypt
+from keycask.schemes.pbmac1 import PBMAC1, new_authentication
+from keycask.schemes.recipes import PBES2, PKCS12PBE, Scheme, new_encryption
 
 # Each in order of preference.
 _HASHES = ("sha256", "sha512", "sha384", "sha1")
@@ -23,17 +24,17 @@ def scheme_for(*readers: str) -> Scheme:
     """
     check_readers(readers)
     for scheme in _schemes():
-        if all_open(readers, "pkcs8-encrypted", [draw(scheme)]):
+        if all_open(readers, "pkcs8-encrypted", [new_encryption(scheme)]):
             return scheme
     raise _nothing_suits(readers, "no scheme")
 
 
 def pkcs12_protection_for(*readers: str) -> tuple[Scheme, Authentication]:
-    """As `scheme_for`, for the parts and the MAC of a PKCS#12 file. Redraw the MAC's salt."""
+    """As `scheme_for`, for the parts and the MAC of a PKCS#12 file."""
     check_readers(readers)
     for scheme in _schemes():
         for mac in _macs():
-            if all_open(readers, "pkcs12", [mac, draw(scheme)]):
+            if all_open(readers, "pkcs12", [mac, new_encryption(scheme)]):
                 return scheme, mac
     for reader in readers:
         if not opens_any("pkcs12", reader):
@@ -55,10 +56,10 @@ def _schemes() -> Iterator[Scheme]:
 
 def _macs() -> Iterator[Authentication]:
     def classic(hash: str) -> Authentication:
-        return Authentication.classic(hash, os.urandom(SALT_LENGTH), HASHES[hash].strong_iterations)
+        return ClassicMac.of(hash, os.urandom(SALT_LENGTH), HASHES[hash].strong_iterations)
 
     yield classic("sha256")
-    yield draw_pbmac1(PBMAC1())
+    yield new_authentication(PBMAC1())
     yield classic("sha1")
 
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Collection
 
-from keycask.assess.rating import Finding
+from keycask.findings import Finding, Quirk
 
-_DEPARTURES = {
+_DEPARTURES: dict[Quirk, str] = {
     "indefinite-length": "It is BER with indefinite lengths",
     "long-form-length": "It is BER with lengths in a longer form than they need",
     "constructed-string": "It is BER with a constructed string, in pieces",
@@ -22,7 +22,7 @@ _WRAPPED = (
 )
 
 
-def quirk_findings(quirks: Collection[str], *, wrapped: bool) -> list[Finding]:
+def quirk_findings(quirks: Collection[Quirk], *, wrapped: bool) -> list[Finding]:
     findings = [
         Finding(code, f"{departure}. Strict readers may refuse that.")
         for code, departure in _DEPARTURES.items()

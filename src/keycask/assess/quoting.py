@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 
 
 def printable(text: str) -> str:
@@ -19,8 +20,6 @@ def shell_word(path: str) -> str:
         return "$'" + "".join(_escaped(byte) for byte in os.fsencode(path)) + "'"
     if re.fullmatch(r"[\w@%+:,./-]+", path, re.ASCII):
         return path
-    import shlex
-
     return shlex.quote(path)
 
 

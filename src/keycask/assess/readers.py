@@ -13,9 +13,10 @@ from typing import NamedTuple, TypedDict
 
 from keycask.ciphers.table import Cipher, cipher_named
 from keycask.errors import UsageError
-from keycask.schemes.authentication import Authentication
-from keycask.schemes.derivation import Derivation
+from keycask.schemes.authentication import Authentication, Pbmac1Authentication
+from keycask.schemes.derivation.base import Derivation
 from keycask.schemes.encryption import Encryption
+from keycask.schemes.protection import Protection
 
 MEASURED = (
     "openssl",
@@ -33,6 +34,7 @@ MEASURED = (
 READERS: tuple[str, ...] = (*MEASURED, "fips")
 #: These refuse any other password, whatever the scheme.
 ASCII_ONLY = ("java17", "java21")
+KEYTOOL_ITERATIONS = 5_000_000
 
 #: The quirks that change how a file is spelt, and not what it says.
 SPELLINGS = frozenset(
@@ -59,7 +61,6 @@ _SHA2 = ("sha224", "sha256", "sha384", "sha512", "sha512-224", "sha512-256")
 _FIPS_SALT_LENGTH = 16  # NIST SP 800-132 section 5.1
 
 Verdict = bool | None
-Protection = Encryption | Authentication
 
 
 class Table(TypedDict):
@@ -151,19 +152,19 @@ def trait_sets(
 
 
 def amounts_of(protection: Protection) -> dict[str, int]:
-    derivation = protection.derivation
-    if derivation.name == "dek-info":  # it has no parameters
+    fields = protection.derivation.fields()
+    if fields["name"] == "dek-info":  # it has no parameters
         return {}
-    kdf = derivation.name if isinstance(protection, Encryption) else protection.scheme
-    amounts = {f"{kdf} salt": len(derivation.salt)}
-    if derivation.name == "scrypt":
-        cost = derivation.cost
+    kdf = fields["name"] if isinstance(protection, Encryption) else protection.scheme
+    amounts = {f"{kdf} salt": fields["salt_length"]}
+    if "n" in fields:
+        cost = protection.cost
         amounts[f"{kdf} memory"], amounts[f"{kdf} N*r*p"] = cost.memory, cost.scrypt_work
-        amounts[f"{kdf} r"], amounts[f"{kdf} p"] = derivation.r, derivation.p
+        amounts[f"{kdf} r"], amounts[f"{kdf} p"] = fields["r"], fields["p"]
     else:
-        amounts[f"{kdf} iterations"] = derivation.iterations
-    if protection.scheme == "PBMAC1":
-        amounts[f"{kdf} keyLength"] = derivation.key_length or 0
+        amounts[f"{kdf} iterations"] = fields["iterations"]
+    if isinstance(protection, Pbmac1Authentication):
+        amounts[f"{kdf} keyLength"] = fields.get("key_length", 0)
     return amounts
 
 
@@ -204,11 +205,11 @@ def _all_of(conditions: Iterable[Verdict]) -> Verdict:
 def _encryption_traits(encryption: Encryption) -> tuple[str, ...]:
     scheme, derivation = encryption.scheme, encryption.derivation
     if scheme not in ("PBES2", "DEK-Info"):
-        return (f"{scheme} {derivation.hash} {encryption.cipher.name}",)
+        return (f"{scheme} {derivation.fields()['hash']} {encryption.cipher.name}",)
     cipher = _cipher_trait(encryption.cipher, len(encryption.iv), "bare-nonce" in encryption.quirks)
     if scheme == "DEK-Info":
         return (cipher,)
-    key_length = "keyLength given" if derivation.key_length else "keyLength left out"
+    key_length = "keyLength given" if "key_length" in derivation.fields() else "keyLength left out"
     return scheme, f"kdf {_kdf_name(derivation)}", cipher, key_length
 
 
@@ -219,7 +220,8 @@ def _mac_traits(mac: Authentication) -> tuple[str, ...]:
 
 
 def _kdf_name(derivation: Derivation) -> str:
-    return "scrypt" if derivation.name == "scrypt" else f"{derivation.name}-{derivation.hash}"
+    hash = derivation.fields().get("hash")
+    return f"{derivation.name}-{hash}" if hash else derivation.name
 
 
 @lru_cache(maxsize=256)
@@ -249,11 +251,11 @@ def _meets_fips(protections: Sequence[Protection]) -> bool:
         if isinstance(protection, Encryption):
             primitive = protection.cipher.name.startswith("aes")
         else:
-            primitive = protection.hash in _SHA2
+            primitive = isinstance(protection, Authentication) and protection.hash in _SHA2
         return (
             primitive
             and derivation.name == "pbkdf2"
-            and derivation.hash in _SHA2
+            and derivation.fields()["hash"] in _SHA2
             and len(derivation.salt) >= _FIPS_SALT_LENGTH
         )
 

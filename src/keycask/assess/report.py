@@ -1,15 +1,47 @@
 """What `inspect` and `audit` say of one item."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, fields
+from typing import Any, NotRequired, TypedDict, TypeVar, cast
 
-from keycask.assess.rating import Finding
-from keycask.hashes import HASHES
+from keycask.findings import Finding, Rating
+from keycask.formats.model import Encoding, Entry, EntryKind
+from keycask.keys.public import CertificateFacts, KeyFacts
 from keycask.schemes.authentication import Authentication
-from keycask.schemes.derivation import Derivation
+from keycask.schemes.derivation.base import KdfFields
 from keycask.schemes.encryption import Encryption
 
 Json = dict[str, Any]
+T = TypeVar("T")
+
+
+class CipherFields(TypedDict):
+    name: str
+    oid: str | None
+    key_bits: NotRequired[int]
+    block_bits: NotRequired[int]
+
+
+class MacFields(TypedDict):
+    scheme: str
+    oid: str
+    hash: str
+    kdf: KdfFields
+    rating: NotRequired[Rating]
+
+
+class EncryptionFields(TypedDict):
+    scheme: str | None
+    scheme_oid: str | None
+    kdf: KdfFields | None
+    cipher: CipherFields | None
+
+
+class PartFields(EncryptionFields):
+    kind: EntryKind
+    friendly_name: str | None
+    hidden: bool
+    in_encrypted_safe: bool
+    rating: Rating | None
 
 
 @dataclass(kw_only=True)
@@ -19,55 +51,59 @@ class Report:
     file: str | None
     line: int
     container: str
-    encoding: str
+    encoding: Encoding
     scheme: str | None = None
     scheme_oid: str | None = None
-    kdf: Json | None = None
-    cipher: Json | None = None
-    mac: Json | None = None
-    rating: str | None = None
+    kdf: KdfFields | None = None
+    cipher: CipherFields | None = None
+    mac: MacFields | None = None
+    rating: Rating | None = None
     findings: list[Finding] = field(default_factory=list)
     readers: dict[str, bool | None] = field(default_factory=dict)
     fix: str | None = None
-    parts: list[Json] = field(default_factory=list)
-    keys: list[Json] = field(default_factory=list)
-    certificates: list[Json] = field(default_factory=list)
+    parts: list[PartFields] = field(default_factory=list)
+    keys: list[KeyFacts] = field(default_factory=list)
+    certificates: list[CertificateFacts] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def to_dict(self) -> Json:
+        """The report as JSON's values. It is a copy: changing it leaves the report as it is."""
         findings = [{"code": code, "message": message} for code, message in self.findings]
-        return vars(self) | {"findings": findings}
+        return copied_fields(self) | {"findings": findings}
 
 
-def encryption_fields(encryption: Encryption) -> Json:
-    cipher = encryption.cipher
-    sizes = {"key_bits": cipher.key_bits, "block_bits": 8 * cipher.block_size}
+def copied_fields(report: Report) -> Json:
+    return {each.name: _copied(getattr(report, each.name)) for each in fields(report)}
+
+
+def _copied(value: T) -> T:
+    """`copy.deepcopy` would take longer than all else that an audit does with a key."""
+    if isinstance(value, dict):
+        return cast(T, {name: _copied(inner) for name, inner in value.items()})
+    return cast(T, list(map(_copied, value))) if isinstance(value, list) else value
+
+
+def encryption_fields(encryption: Encryption | None) -> EncryptionFields:
+    if encryption is None:
+        return EncryptionFields(scheme=None, scheme_oid=None, kdf=None, cipher=None)
+    row, kdf = encryption.cipher, encryption.derivation.fields()
+    cipher = CipherFields(name=row.name, oid=row.oid)
+    if row.key_length:
+        cipher |= {"key_bits": row.key_bits, "block_bits": 8 * row.block_size}
+    scheme, oid = encryption.scheme, encryption.oid
+    return EncryptionFields(scheme=scheme, scheme_oid=oid, kdf=kdf, cipher=cipher)
+
+
+def mac_fields(mac: Authentication) -> MacFields:
+    return MacFields(scheme=mac.scheme, oid=mac.oid, hash=mac.hash, kdf=mac.derivation.fields())
+
+
+def part_fields(entry: Entry) -> PartFields:
     return {
-        "scheme": encryption.scheme,
-        "scheme_oid": encryption.oid,
-        "kdf": kdf_fields(encryption.derivation),
-        "cipher": {"name": cipher.name, "oid": cipher.oid, **(sizes if cipher.key_length else {})},
+        "kind": entry.kind,
+        "friendly_name": entry.name,
+        "hidden": entry.hidden,
+        "in_encrypted_safe": entry.sheltered,
+        **encryption_fields(entry.encryption),
+        "rating": entry.encryption.rating if entry.encryption else None,
     }
-
-
-def mac_fields(mac: Authentication) -> Json:
-    return {
-        "scheme": mac.scheme,
-        "oid": mac.oid,
-        "hash": mac.hash,
-        "kdf": kdf_fields(mac.derivation),
-    }
-
-
-def kdf_fields(derivation: Derivation) -> Json:
-    fields: Json = {"name": derivation.name, "oid": derivation.oid}
-    if derivation.name == "scrypt":
-        fields |= {"n": derivation.n, "r": derivation.r, "p": derivation.p}
-    else:
-        hash = HASHES[derivation.hash]
-        hash_oid = hash.hmac_oids[0] if derivation.name == "pbkdf2" else hash.oid
-        fields |= {"hash": hash.name, "hash_oid": hash_oid, "iterations": derivation.iterations}
-    fields["salt_length"] = len(derivation.salt)
-    if derivation.key_length:
-        fields["key_length"] = derivation.key_length
-    return fields

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from keycask.ciphers.table import Cipher
+from keycask.ciphers.rc5 import RC5
+from keycask.ciphers.table import Cipher, Mode
 from keycask.errors import MalformedError, UnsupportedError
 
 
@@ -51,8 +52,6 @@ def transform(cipher: Cipher, key: bytes, iv: bytes, data: bytes, *, encrypting:
     """The bare cipher, without padding."""
     cipher.require_support()
     if cipher.algorithm == "RC5":
-        from keycask.ciphers.rc5 import RC5
-
         rc5 = RC5(key, block_size=cipher.block_size, rounds=cipher.rounds)
         return rc5.run(cipher.mode, iv, data, encrypting=encrypting)
     backend = _with_pycryptodome if cipher.algorithm == "RC2" else _with_cryptography
@@ -112,7 +111,7 @@ def _algorithm(cipher: Cipher, key: bytes) -> Any:
     return getattr(module, str(cipher.algorithm))(key)
 
 
-def _mode(name: str, iv: bytes) -> Any:
+def _mode(name: Mode, iv: bytes) -> Any:
     from cryptography.hazmat.decrepit.ciphers import modes as old
     from cryptography.hazmat.primitives.ciphers import modes as current
 

@@ -2,15 +2,21 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from keycask.errors import UnsupportedError
+
+# As cryptography names them, where it has them.
+Algorithm = Literal[
+    "AES", "Camellia", "SM4", "SEED", "TripleDES", "RC2", "RC5", "Blowfish", "CAST5", "IDEA", "ARC4"
+]
+Mode = Literal["cbc", "ecb", "cfb", "cfb8", "ofb", "ctr", "gcm", "stream", "unknown"]
 
 
 class Cipher(NamedTuple):
     name: str
-    algorithm: str | None  # None where keycask only knows the cipher's name
-    mode: str  # "cbc", "ecb", "cfb", "cfb8", "ofb", "ctr", "gcm" or "stream"
+    algorithm: Algorithm | None  # None where keycask only knows the cipher's name
+    mode: Mode
     key_length: int
     block_size: int
     oid: str | None = None  # of the cipher as a PBES2 encryption scheme
@@ -57,17 +63,17 @@ _WRITTEN = ("AES", "Camellia", "SM4", "TripleDES", "RC2", "RC5")
 RC2_OID = "1.2.840.113549.3.2"
 RC5_OID = "1.2.840.113549.3.9"
 _AES, _CAMELLIA = "2.16.840.1.101.3.4.1.", "1.2.392.200011.61.1.1.1."
-_MODES = ("cbc", "ecb", "cfb", "ofb")
-_AES_MODES = (*_MODES, "cfb8", "ctr")
+_MODES: tuple[Mode, ...] = ("cbc", "ecb", "cfb", "ofb")
+_AES_MODES: tuple[Mode, ...] = (*_MODES, "cfb8", "ctr")
 
 
 def _family(
     prefix: str,
-    algorithm: str,
+    algorithm: Algorithm,
     key_length: int,
     block_size: int,
     cbc_oid: str | None,
-    modes: tuple[str, ...] = _MODES,
+    modes: tuple[Mode, ...] = _MODES,
     **extra: int,
 ) -> Iterator[Cipher]:
     """A block cipher in each of its modes. PBES2 uses CBC; the rest occur under DEK-Info."""
@@ -135,13 +141,13 @@ def rc5(block_bits: int, rounds: int, key_length: int) -> Cipher:
     """RC5-CBC-Pad, named in Rivest's notation: word bits, rounds and key bytes."""
     name = f"rc5-{block_bits // 2}/{rounds}/{key_length}-cbc".replace("-32/12/16", "")
     supported = block_bits in (64, 128) and 8 <= rounds <= 127 and 1 <= key_length <= 256
-    algorithm = "RC5" if supported else None
+    algorithm: Algorithm | None = "RC5" if supported else None
     return Cipher(name, algorithm, "cbc", key_length, block_bits // 8, RC5_OID, rounds=rounds)
 
 
 def unsupported(name: str, oid: str | None = None) -> Cipher:
     """A row for a cipher that can be reported on, though not run."""
-    return Cipher(name.lower(), None, "", 0, 0, oid)
+    return Cipher(name.lower(), None, "unknown", 0, 0, oid)
 
 
 def cipher_named(name: str) -> Cipher:

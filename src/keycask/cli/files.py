@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from typing import BinaryIO
 
 from keycask.cli import output
-from keycask.containers.source import read_file, refuse_key_as_path
-from keycask.containers.text import base64_text, pem
 from keycask.errors import KeycaskError, UsageError
+from keycask.formats.source import read_file, refuse_key_as_path
 from keycask.limits import Limits
+from keycask.rewrite.draft import write_private
+from keycask.text import base64_text, pem
 
 FORMATS = ("pem", "der", "base64", "base64-pem", "escaped")
 
@@ -80,8 +81,6 @@ def write(options: Namespace, data: bytes) -> None:
             with open(os.open(name, os.O_WRONLY), "wb") as stream:
                 stream.write(data)
         else:
-            from keycask.rewrite.draft import write_private
-
             write_private(name, data, replace=options.force)
 
 

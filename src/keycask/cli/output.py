@@ -1,6 +1,7 @@
 """All terminal output. Results go to standard output, and everything else to standard error."""
 
 import errno
+import json
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
@@ -109,8 +110,6 @@ def write(data: bytes, descriptor: int = 1) -> None:
 @contextmanager
 def json_list(opening: str = "[", closing: str = "]") -> Iterator[Callable[[object], None]]:
     """Print a JSON list as its members come, so that it is never held in memory."""
-    import json
-
     indent = 2 if is_terminal() else None
     separator = "\n"
 

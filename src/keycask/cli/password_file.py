@@ -4,10 +4,10 @@ import codecs
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from keycask.containers.text.layers import is_text
-from keycask.containers.text.wide import wide_codec, wide_layer
 from keycask.errors import UsageError
-from keycask.schemes.password import Form, Password, forms_of_text
+from keycask.schemes.password import Password, Variant, variants_of_text
+from keycask.text.layers import is_text
+from keycask.text.wide import wide_codec, wide_layer
 
 _LONGEST = 64 * 1024
 _OPENSSL_READS = 1023  # bytes of the line
@@ -44,36 +44,40 @@ class PasswordLine:
         self.oddities = [name for name, present in oddities.items() if present]
 
     def password(self) -> Password:
-        return Password(self._forms())
+        return Password(self._variants())
 
-    def _forms(self) -> Iterator[Form]:
-        forms = list(forms_of_bytes(self.secret))
-        yield from forms
+    def _variants(self) -> Iterator[Variant]:
+        variants = list(variants_of_bytes(self.secret))
+        yield from variants
         for ending, name in [(b"\r", "CR"), (b"\n", "LF"), (b"\r\n", "CR and LF")]:
             if ending in self._ending:
-                for form in forms:
+                for variant in variants:
                     how = f"with the {name} at the end of its line kept"
-                    yield Form(form.secret + ending, f"{form.how}, {how}" if form.how else how)
+                    yield Variant(
+                        variant.secret + ending, f"{variant.how}, {how}" if variant.how else how
+                    )
         if self.oddities:
             as_c_string = self.raw[:_OPENSSL_READS].partition(b"\n")[0].partition(b"\0")[0]
-            yield Form(as_c_string, "as OpenSSL reads that file: undecoded, and perhaps cut short")
+            yield Variant(
+                as_c_string, "as OpenSSL reads that file: undecoded, and perhaps cut short"
+            )
         if "UTF-16" not in self.oddities and not _is_utf8_text(self.raw):
             # With no mark and no ASCII in it, nothing shows UTF-16 for what it is.
             for codec in ("utf-16-le", "utf-16-be"):
                 text = self.raw.decode(codec, "ignore").rstrip("\r\n")
-                yield Form(text.encode(), f"once it was read as {codec.upper()}")
+                yield Variant(text.encode(), f"once it was read as {codec.upper()}")
 
 
 def _is_utf8_text(data: bytes) -> bool:
     return is_text(data) and data.decode(errors="ignore").encode() == data
 
 
-def forms_of_bytes(given: bytes) -> Iterator[Form]:
-    """The forms of a password that a person typed, in whatever encoding their system uses."""
-    yield Form(given)
+def variants_of_bytes(given: bytes) -> Iterator[Variant]:
+    """The variants of a password that a person typed, in whatever encoding their system uses."""
+    yield Variant(given)
     try:
         text = given.decode()
     except UnicodeDecodeError:
         text = given.decode("cp1252", "replace")
-        yield Form(text.encode(), "once it was converted from Windows-1252 to UTF-8")
-    yield from forms_of_text(text)
+        yield Variant(text.encode(), "once it was converted from Windows-1252 to UTF-8")
+    yield from variants_of_text(text)

@@ -2,15 +2,13 @@
 
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from typing import TYPE_CHECKING
+from getpass import getpass
 
 from keycask.assess.quoting import printable
 from keycask.cli import output
+from keycask.cli.password_file import PasswordLine, variants_of_bytes
 from keycask.errors import PasswordRequiredError, UsageError
 from keycask.schemes.password import Password
-
-if TYPE_CHECKING:
-    from keycask.cli.password_file import PasswordLine
 
 _SOURCES = "pass:TEXT, env:NAME, file:PATH, fd:N, stdin, keyring:SERVICE:USER or prompt"
 
@@ -18,6 +16,7 @@ _SOURCES = "pass:TEXT, env:NAME, file:PATH, fd:N, stdin, keyring:SERVICE:USER or
 def add_source(parser: ArgumentParser, flag: str, what: str) -> None:
     help = f"{what}: {_SOURCES}" if flag == "--passin" else f"{what}, from the same sources"
     parser.add_argument(flag, metavar="SRC", type=_source, help=help)
+    parser.set_defaults(source_flags=[*(parser.get_default("source_flags") or []), flag])
 
 
 def _source(word: str) -> str:
@@ -39,7 +38,7 @@ class Passwords:
 
     def __init__(self, options: Namespace, inputs: list[str]) -> None:
         self._sources = {
-            flag: getattr(options, flag[2:], None) for flag in ("--passin", "--passout")
+            flag: getattr(options, flag[2:].replace("-", "_")) for flag in options.source_flags
         }
         self._next_lines: dict[str, PasswordLine] = {}
         on_stdin = {"stdin", "fd:0", "file:/dev/stdin"}.intersection(self._sources.values())
@@ -53,13 +52,11 @@ class Passwords:
         """From `--passin`. Without that, it prompts only if a password is `needed`."""
         if self._sources["--passin"] is None and not needed:
             return None
-        from keycask.cli.password_file import forms_of_bytes
-
         given = self._get("--passin", f"Password for {what}: ", confirm=False)
-        return Password(forms_of_bytes(given)) if isinstance(given, bytes) else given.password()
+        return Password(variants_of_bytes(given)) if isinstance(given, bytes) else given.password()
 
     def exact(self, flag: str, prompt: str, *, confirm: bool) -> bytes:
-        """A password with no other forms. `confirm` marks a new one, which a prompt asks twice."""
+        """A password with no variants. `confirm` marks a new one, which a prompt asks twice."""
         given = self._get(flag, prompt, confirm)
         if isinstance(given, bytes):
             return given
@@ -71,7 +68,7 @@ class Passwords:
             )
         return given.secret
 
-    def _get(self, flag: str, prompt: str, confirm: bool) -> "bytes | PasswordLine":
+    def _get(self, flag: str, prompt: str, confirm: bool) -> bytes | PasswordLine:
         source = self._sources[flag] or "prompt"
         kind, _, rest = source.partition(":")
         if kind == "pass":
@@ -94,14 +91,12 @@ class Passwords:
             raise PasswordRequiredError(f"{flag} {source} ended before it gave a password")
         return line
 
-    def _read_line(self, source: str) -> "PasswordLine":
-        from keycask.cli.password_file import PasswordLine
-
+    def _read_line(self, source: str) -> PasswordLine:
         kind, _, rest = source.partition(":")
         target = rest if kind == "file" else int(rest or 0)
         with open(target, "rb", buffering=0, closefd=kind == "file") as stream:
             line = PasswordLine(stream)
-            if kind == "file" and self._sources["--passin"] == self._sources["--passout"]:
+            if kind == "file" and list(self._sources.values()).count(source) > 1:
                 second = PasswordLine(stream)
                 self._next_lines[source] = second if second.secret else line
         return line
@@ -113,8 +108,6 @@ def _ask(flag: str, prompt: str, confirm: bool) -> bytes:
             "a password is needed, and there is no terminal to ask on",
             hint=f"pass {flag} with env:NAME, file:PATH or another source; the empty one is pass:",
         )
-    from getpass import getpass
-
     try:
         typed = getpass(printable(prompt))
         if confirm and getpass("The same again: ") != typed:

@@ -4,29 +4,16 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from keycask.assess.quoting import printable
-from keycask.assess.report import Json, Report
+from keycask.assess.report import CipherFields, MacFields, PartFields, Report
 from keycask.cli import output
-from keycask.containers.foreign import FORMATS
-from keycask.containers.item import OTHERS
+from keycask.formats.model import Role
+from keycask.formats.table import FORMATS
 from keycask.hashes import HASHES
+from keycask.keys.public import CertificateFacts, KeyFacts
+from keycask.schemes.derivation import KDFS
+from keycask.schemes.derivation.base import KdfFields
 from keycask.schemes.identifiers import FIXED_SCHEMES
 
-_CONTAINERS = {
-    "pkcs8": "a plain PKCS#8 private key",
-    "pkcs8-encrypted": "an encrypted PKCS#8 private key",
-    "traditional": "a plain traditional private key",
-    "traditional-encrypted": "an encrypted traditional private key",
-    "pkcs12": "a PKCS#12 file",
-    **{container: format.name for container, format in FORMATS.items()},
-    **OTHERS,
-}
-_KDFS = {
-    "pbkdf1": "PBKDF1",
-    "pbkdf2": "PBKDF2",
-    "pkcs12": "PKCS#12 KDF",
-    "scrypt": "scrypt",
-    "dek-info": "EVP_BytesToKey",
-}
 _VERDICTS = {"opens in": True, "refused by": False, "not measured": None}
 
 
@@ -41,15 +28,19 @@ def rating(report: Report) -> str:
 
 def protection(report: Report) -> str:
     """In one phrase."""
-    phrase = _scheme(vars(report)) if report.scheme or report.rating == "none" else None
+    phrase = (
+        _scheme(report.scheme, report.kdf, report.cipher)
+        if report.scheme or report.rating == "none"
+        else None
+    )
     if report.mac:
         return f"{phrase or 'not encrypted'}; MAC: {_mac(report.mac)}"
-    return phrase or _CONTAINERS[report.container]
+    return phrase or FORMATS[report.container].description
 
 
 def lines(report: Report) -> Iterator[str]:
     encoding = "" if report.encoding == "other" else f", in {report.encoding.upper()}"
-    yield f"{place(report)}: {_CONTAINERS[report.container]}{encoding}"
+    yield f"{place(report)}: {FORMATS[report.container].description}{encoding}"
     last = None
     for name, text in _rows(report):
         shown = rating(report) if name == "rating" else printable(text)
@@ -61,19 +52,20 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
     if report.mac:
         yield "MAC", f"{_mac(report.mac)} ({report.mac['oid']})"
     for count, part in _distinct_parts(report.parts):
-        name = "encrypted" if part["kind"] == "safe" else part["kind"]
+        name: str = "encrypted" if part["kind"] == "safe" else part["kind"]
         title = f'"{part["friendly_name"]}": ' if part["friendly_name"] else ""
         how = (
             "inside an encrypted part"
             if part["in_encrypted_safe"] and not part["scheme"]
-            else _scheme(part)
+            else _scheme(part["scheme"], part["kdf"], part["cipher"])
         )
         hidden = ", contents hidden" if part["hidden"] else ""
         yield name, f"{title}{how}{hidden}" + (f" ({count} of them)" if count > 1 else "")
-    if report.container != "pkcs12":
+    if not report.parts:
         yield from _algorithm_rows(report)
+    is_public = FORMATS[report.container].role is Role.PUBLIC_KEY
     for key in report.keys:
-        yield from _key_rows("public key" if report.container == "public-key" else "key type", key)
+        yield from _key_rows("public key" if is_public else "key type", key)
     for certificate in report.certificates:
         yield from _certificate_rows(certificate)
     if report.rating:
@@ -94,24 +86,24 @@ def _algorithm_rows(report: Report) -> Iterator[tuple[str, str]]:
         name = f"{report.scheme}, {row.name}" if row else report.scheme
         yield "scheme", _with_oid(name, report.scheme_oid)
     if kdf := report.kdf:
-        yield "KDF", _with_oid(_KDFS[kdf["name"]], kdf["oid"])
+        yield "KDF", _with_oid(KDFS[kdf["name"]].title, kdf["oid"])
         if "hash" in kdf:
-            hmac = "HMAC-" if kdf["name"] == "pbkdf2" else ""
+            hmac = KDFS[kdf["name"]].hash_prefix
             yield "hash", _with_oid(hmac + HASHES[kdf["hash"]].label, kdf["hash_oid"])
-        yield "cost", _cost(kdf)
+        yield "cost", KDFS[kdf["name"]].effort_of(kdf)
         yield "salt", f"{kdf['salt_length']:,} bytes"
     if report.cipher:
         yield "cipher", _with_oid(report.cipher["name"].upper(), report.cipher["oid"])
 
 
-def _key_rows(name: str, key: Json) -> Iterator[tuple[str, str]]:
+def _key_rows(name: str, key: KeyFacts) -> Iterator[tuple[str, str]]:
     size = f"{key['bits']} bits" if key["bits"] else key["curve"]
     yield name, f"{key['type']}, {size}" if size else key["type"]
     if key["public_key_sha256"]:
         yield "fingerprint", f"{key['public_key_sha256']} (SHA-256 of the public key)"
 
 
-def _certificate_rows(certificate: Json) -> Iterator[tuple[str, str]]:
+def _certificate_rows(certificate: CertificateFacts) -> Iterator[tuple[str, str]]:
     if certificate["subject"]:
         yield "subject", certificate["subject"]
     yield from _key_rows("public key", certificate)
@@ -122,31 +114,26 @@ def _certificate_rows(certificate: Json) -> Iterator[tuple[str, str]]:
         yield "belongs to", "; ".join(places) or "none of the keys that were opened"
 
 
-def _distinct_parts(parts: list[Json]) -> Iterator[tuple[int, Json]]:
+def _distinct_parts(parts: list[PartFields]) -> Iterator[tuple[int, PartFields]]:
     for part, same in groupby(parts):
         yield len(list(same)), part
 
 
-def _scheme(fields: Json) -> str:
-    if fields["scheme"] is None:
+def _scheme(scheme: str | None, kdf: KdfFields | None, cipher: CipherFields | None) -> str:
+    if not (scheme and kdf and cipher):
         return "not encrypted"
-    return f"{fields['scheme']}, {_kdf(fields['kdf'])}, {fields['cipher']['name'].upper()}"
+    return f"{scheme}, {_kdf(kdf)}, {cipher['name'].upper()}"
 
 
-def _mac(mac: Json) -> str:
+def _mac(mac: MacFields) -> str:
     scheme = "PBMAC1, " if mac["scheme"] == "PBMAC1" else ""
     return f"{scheme}HMAC-{HASHES[mac['hash']].label}, {_kdf(mac['kdf'])}"
 
 
-def _kdf(kdf: Json) -> str:
+def _kdf(kdf: KdfFields) -> str:
+    row = KDFS[kdf["name"]]
     hash = f" with {HASHES[kdf['hash']].label}" if "hash" in kdf else ""
-    return f"{_KDFS[kdf['name']]}{hash}, {_cost(kdf)}"
-
-
-def _cost(kdf: Json) -> str:
-    if kdf["name"] == "scrypt":
-        return f"N={kdf['n']}, r={kdf['r']}, p={kdf['p']}"
-    return f"{kdf['iterations']:,} iteration{'s' * (kdf['iterations'] != 1)}"
+    return f"{row.title}{hash}, {row.effort_of(kdf)}"
 
 
 def _with_oid(name: str, oid: str | None) -> str:

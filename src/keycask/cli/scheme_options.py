@@ -4,18 +4,17 @@ from argparse import ArgumentParser, Namespace
 
 from keycask.assess import readers
 from keycask.assess.choice import scheme_for
-from keycask.assess.rating import CODES, findings_of, is_strong, rating_of
 from keycask.ciphers.table import CIPHERS, cipher_named
 from keycask.cli import output
 from keycask.cli.limit_options import count
 from keycask.errors import UnsupportedError, UsageError
+from keycask.findings import CODES
 from keycask.hashes import HASHES
 from keycask.limits import Limits, check_new_costs
-from keycask.schemes.authentication import Authentication
-from keycask.schemes.encryption import Encryption
 from keycask.schemes.identifiers import FIXED_SCHEMES
 from keycask.schemes.kdfs import KDF, PBKDF2, Scrypt
-from keycask.schemes.recipes import PBES2, Scheme, draw, older_scheme
+from keycask.schemes.protection import Protection
+from keycask.schemes.recipes import PBES2, Scheme, new_encryption, older_scheme
 
 _HASHES = [name for name, row in HASHES.items() if row.in_pkcs5]
 _OLDER = {row.name: row for row in FIXED_SCHEMES.values()}
@@ -54,22 +53,20 @@ def scheme_of(options: Namespace, limits: Limits) -> Scheme | None:
         scheme = PBES2(kdf_of(options), _cipher(options.cipher))
     else:
         return None
-    check_choice(draw(scheme), options, limits)
+    check_choice(new_encryption(scheme), options, limits)
     return scheme
 
 
 def scheme_for_readers(names: list[str]) -> Scheme:
     scheme = scheme_for(*names)
-    if not is_strong(encryption := draw(scheme)):
+    if not (encryption := new_encryption(scheme)).is_strong:
         row = FIXED_SCHEMES.get(encryption.oid or "")
-        warn_weak_for(
-            names, rating_of(findings_of(encryption)), row.name if row else encryption.label
-        )
+        warn_weak_for(names, encryption.rating, row.name if row else encryption.label)
     return scheme
 
 
 def warn_weak_for(names: list[str], rating: str, label: str) -> None:
-    default = readers.verdicts("pkcs8-encrypted", [draw(PBES2())])
+    default = readers.verdicts("pkcs8-encrypted", [new_encryption(PBES2())])
     output.say("warning", f"the best that {' and '.join(names)} can read is {rating}: {label}")
     if "java17" in names and default["java21"] and default["bouncycastle"]:
         output.say("warning", "JDK 21 and Bouncy Castle read the strong default: prefer them")
@@ -97,14 +94,11 @@ def hash_of(options: Namespace) -> str:
     raise UsageError("--hash has no such hash", hint=hint)
 
 
-def check_choice(
-    protection: Encryption | Authentication, options: Namespace, limits: Limits
-) -> None:
-    check_new_costs([protection.derivation.cost], limits)
-    if is_strong(protection) or options.allow_weak:
+def check_choice(protection: Protection, options: Namespace, limits: Limits) -> None:
+    check_new_costs([protection.cost], limits)
+    if protection.is_strong or options.allow_weak:
         return
-    findings = findings_of(protection)
-    rating = rating_of(findings)
+    findings, rating = protection.findings(), protection.rating
     reason = next(message for code, message in findings if CODES[code] == rating)
     raise UsageError(
         f"that scheme is rated {rating}: {reason.removesuffix('.')}",

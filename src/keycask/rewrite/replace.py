@@ -4,14 +4,15 @@ import errno
 import os
 import re
 import stat
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from keycask.containers.source import read_file
 from keycask.errors import KeycaskError, UnsupportedError
+from keycask.formats.source import read_file
 from keycask.limits import Limits
 from keycask.rewrite.draft import draft, draft_name, sync_folder, write_private
+from keycask.text.layers import cannot_rewrite
 
 _ELSEWHERE = "nothing was changed; keycask encrypt FILE -o NEW writes the key to a new file"
 # The kernel computes these from the contents, so the old values would be wrong.
@@ -47,17 +48,16 @@ class LockedFile:
                 hint="move that away, or choose another suffix",
             )
 
-    def replace(
-        self, data: bytes, verify: Callable[[bytes], None], backup: str | None
-    ) -> list[str]:
-        """Put `data` in its place once `verify` accepts what was written. Returns any warnings."""
+    def replace(self, data: bytes, backup: str | None) -> list[str]:
+        """Put `data` in its place, once it has been read back as it is. Returns any warnings."""
         # The lock makes the name ours, so a draft that a killed run left behind is cleared here.
         temporary = draft_name(self.path, f"{self._status.st_ino:x}")
         with suppress(FileNotFoundError):
             os.unlink(temporary)
         with draft(temporary, data) as file:
             file.seek(0)
-            verify(file.read())
+            if file.read() != data:
+                raise cannot_rewrite("what was read back differs from what was written")
             self._copy_metadata(file.fileno())
             os.fsync(file.fileno())
             if backup:
@@ -126,7 +126,7 @@ class LockedFile:
 def locked(path: str, limits: Limits) -> Iterator[LockedFile]:
     """Wait for the turn at the file that `path` is or links to."""
     try:
-        import fcntl
+        import fcntl  # Windows has none, and can still do all else
     except ImportError:
         raise UnsupportedError("rekeying in place needs a POSIX system", hint=_ELSEWHERE) from None
 

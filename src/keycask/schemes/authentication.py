@@ -1,89 +1,133 @@
 """One use of a password-based MAC: PBMAC1, or the classic MAC of PKCS#12."""
 
+from abc import abstractmethod
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Self
 
 from keycask import kdf
 from keycask.asn1 import oids
 from keycask.asn1.codec import Fields, decode, encode
-from keycask.errors import WrongPasswordError
+from keycask.findings import Finding, Quirk
 from keycask.hashes import HASHES
+from keycask.limits import Cost
 from keycask.mac import hmacs_of_chunks, same_bytes
-from keycask.schemes.derivation import (
-    Derivation,
-    impossible,
-    read_derivation,
-    read_hmac,
-    write_derivation,
-    write_hmac,
-)
-from keycask.schemes.password import Form, Password
+from keycask.schemes.derivation import Pkcs5Derivation, read_derivation
+from keycask.schemes.derivation.base import Derivation
+from keycask.schemes.derivation.legacy import Pkcs12Derivation
+from keycask.schemes.parameters import invalid_parameters, read_hmac, write_hmac
+from keycask.schemes.password import Password, Variant
+from keycask.schemes.protection import Protection
 
 # A shorter key could be guessed in place of the password, and whoever forges a tag chooses it.
 _SHORTEST_KEY = 16
 
 
-class Authentication(NamedTuple):
-    scheme: str  # "PBMAC1" or "PKCS12-MAC"
+@dataclass(frozen=True)
+class Authentication(Protection):
     derivation: Derivation
     hash: str
-    quirks: frozenset[str] = frozenset()
-
-    @classmethod
-    def classic(cls, hash: str, salt: bytes, iterations: int) -> "Authentication":
-        """The MAC of RFC 7292 appendix B.4."""
-        return cls("PKCS12-MAC", Derivation("pkcs12", salt, hash, iterations), hash)
+    quirks: frozenset[Quirk] = frozenset()
 
     @property
-    def oid(self) -> str:
-        return oids.PBMAC1 if self.scheme == "PBMAC1" else HASHES[self.hash].oid
+    @abstractmethod
+    def oid(self) -> str: ...
 
     @property
     def label(self) -> str:
         return f"{self.scheme}, {self.derivation.label}, HMAC-{HASHES[self.hash].label}"
 
+    @property
+    def key_length(self) -> int:
+        return HASHES[self.hash].digest_size
+
+    @property
+    def cost(self) -> Cost:
+        return self.derivation.cost(self.key_length)
+
     def sign(self, chunks: Iterable[bytes], password: bytes) -> bytes:
         return self._macs([self.derivation.encode_password(password)], chunks)[0]
 
-    def verify(self, mac: bytes, message: bytes | Iterable[bytes], password: Password) -> Form:
-        """The form of the password under which `mac` is right."""
+    def verify(self, mac: bytes, message: bytes | Iterable[bytes], password: Password) -> Variant:
+        """The variant of the password under which `mac` is right."""
         if len(mac) != HASHES[self.hash].digest_size:
-            raise impossible(f"a MAC of {len(mac):,} bytes does not fit {self.label}")
+            raise invalid_parameters(f"a MAC of {len(mac):,} bytes does not fit {self.label}")
         attempts = list(self.derivation.attempts(password))
         macs: Iterable[bytes]
         if isinstance(message, bytes):
             macs = (self._macs([secret], [message])[0] for _, secret in attempts)
         else:  # a stream can be read only once
             macs = self._macs([secret for _, secret in attempts], message)
-        for (form, _), computed in zip(attempts, macs, strict=True):
+        for (variant, _), computed in zip(attempts, macs, strict=True):
             if same_bytes(computed, mac):
-                return form
-        raise WrongPasswordError(
-            "the MAC does not match: wrong password, or the data was changed",
-            hint=f"it is {self.label}, and keycask supports all three",
+                return variant
+        raise self._wrong_password(
+            "the MAC does not match: wrong password, or the data was changed"
         )
 
     def _macs(self, secrets: list[bytes], chunks: Iterable[bytes]) -> list[bytes]:
-        length = self.derivation.key_length or HASHES[self.hash].digest_size
-        keys = [self.derivation.derive(secret, length, kdf.PKCS12_MAC_KEY) for secret in secrets]
-        return hmacs_of_chunks(keys, chunks, self.hash)
+        return hmacs_of_chunks(map(self._key, secrets), chunks, self.hash)
+
+    def _key(self, secret: bytes) -> bytes:
+        return self.derivation.derive(secret, self.key_length)
 
 
-def read_pbmac1(identifier: Fields) -> Authentication:
-    if identifier["algorithm"] != oids.PBMAC1:
-        raise oids.unsupported("MAC scheme", identifier["algorithm"])
-    quirks: set[str] = set()
-    fields = decode("PBMAC1Params", identifier.get("parameters"))
-    derivation = read_derivation(fields["keyDerivationFunc"], quirks)
-    hash = read_hmac(fields["messageAuthScheme"], "MAC", quirks)
-    if derivation.key_length and derivation.key_length < _SHORTEST_KEY:
-        raise impossible(f"a keyLength of {derivation.key_length} bytes is too short for a MAC")
-    return Authentication("PBMAC1", derivation, hash, frozenset(quirks))
+class Pbmac1Authentication(Authentication):
+    """RFC 8018 section 7.1."""
+
+    scheme, oid = "PBMAC1", oids.PBMAC1
+    derivation: Pkcs5Derivation
+
+    @property
+    def key_length(self) -> int:
+        return self.derivation.key_length or super().key_length
+
+    def findings(self) -> list[Finding]:
+        findings, hash = list(self.derivation.findings()), HASHES[self.hash]
+        if hash.broken and hash.name != self.derivation.fields().get("hash"):
+            findings.append(Finding("broken-hash", f"The MAC uses {hash.label}, which is broken."))
+        return findings
+
+    @classmethod
+    def read(cls, identifier: Fields) -> Self:
+        if identifier["algorithm"] != oids.PBMAC1:
+            raise oids.unsupported("MAC scheme", identifier["algorithm"])
+        quirks: set[Quirk] = set()
+        fields = decode("PBMAC1Params", identifier.get("parameters"))
+        derivation = read_derivation(fields["keyDerivationFunc"], quirks)
+        hash = read_hmac(fields["messageAuthScheme"], "MAC", quirks)
+        if (length := derivation.key_length) and length < _SHORTEST_KEY:
+            raise invalid_parameters(f"a keyLength of {length} bytes is too short for a MAC")
+        return cls(derivation, hash, frozenset(quirks))
+
+    def identifier(self) -> Fields:
+        fields = {
+            "keyDerivationFunc": self.derivation.identifier(),
+            "messageAuthScheme": write_hmac(self.hash),
+        }
+        return {"algorithm": self.oid, "parameters": encode("PBMAC1Params", fields)}
 
 
-def write_pbmac1(authentication: Authentication) -> Fields:
-    fields = {
-        "keyDerivationFunc": write_derivation(authentication.derivation),
-        "messageAuthScheme": write_hmac(authentication.hash),
-    }
-    return {"algorithm": oids.PBMAC1, "parameters": encode("PBMAC1Params", fields)}
+class ClassicMac(Authentication):
+    """RFC 7292 appendix B.4."""
+
+    scheme = "PKCS12-MAC"
+    derivation: Pkcs12Derivation
+
+    @classmethod
+    def of(cls, hash: str, salt: bytes, iterations: int) -> Self:
+        return cls(Pkcs12Derivation(salt, hash, iterations), hash)
+
+    @property
+    def oid(self) -> str:
+        return HASHES[self.hash].oid
+
+    def findings(self) -> list[Finding]:
+        findings, hash = list(self.derivation.findings()), HASHES[self.hash]
+        if hash.digest_size < 32 and not hash.broken:
+            message = f"The MAC uses {hash.label}; SHA-256 or better is needed."
+            findings.append(Finding("weak-mac-hash", message))
+        return findings
+
+    def _key(self, secret: bytes) -> bytes:
+        return self.derivation.derive(secret, self.key_length, kdf.PKCS12_MAC_KEY)

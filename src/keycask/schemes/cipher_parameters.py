@@ -4,8 +4,9 @@ from keycask.asn1 import framing, oids
 from keycask.asn1.codec import Fields, decode, encode
 from keycask.ciphers import table
 from keycask.ciphers.table import Cipher
+from keycask.findings import Quirk
 from keycask.limits import spell
-from keycask.schemes.derivation import impossible
+from keycask.schemes.parameters import invalid_parameters
 
 # RC2's version number for each count of effective bits below 256 (RFC 2268 section 6).
 _RC2_VERSIONS = bytes.fromhex(
@@ -28,7 +29,7 @@ _KEY_LENGTHS = {
 
 
 def read_cipher(
-    identifier: Fields, key_length: int | None, quirks: set[str]
+    identifier: Fields, key_length: int | None, quirks: set[Quirk]
 ) -> tuple[Cipher, bytes]:
     """The cipher and its IV. `key_length` is the KDF's, which sizes the ciphers that can vary."""
     oid, parameters = identifier["algorithm"], identifier.get("parameters", b"")
@@ -38,14 +39,14 @@ def read_cipher(
     if key_length and key_length in _KEY_LENGTHS.get(str(cipher.algorithm), ()):
         cipher = cipher._replace(key_length=key_length)
     elif key_length not in (None, cipher.key_length):
-        raise impossible(f"a keyLength of {key_length:,} bytes does not fit {cipher.label}")
+        raise invalid_parameters(f"a keyLength of {key_length:,} bytes does not fit {cipher.label}")
 
     if parameters[:1] == bytes([framing.SEQUENCE]):
         cipher, iv = _read_sequence(cipher, parameters, key_length)
         if cipher.algorithm == "CAST5":
             quirks.add("unusual-spelling")
     elif not parameters:
-        raise impossible(f"{cipher.label} has no IV")
+        raise invalid_parameters(f"{cipher.label} has no IV")
     else:
         iv = decode("OctetString", parameters)
         if cipher.mode == "gcm":
@@ -55,7 +56,7 @@ def read_cipher(
 
     iv_lengths = range(8, 129) if cipher.mode == "gcm" else [cipher.iv_length]
     if len(iv) not in iv_lengths:
-        raise impossible(f"an IV of {len(iv):,} bytes does not fit {cipher.label}")
+        raise invalid_parameters(f"an IV of {len(iv):,} bytes does not fit {cipher.label}")
     return cipher, iv
 
 
@@ -83,12 +84,14 @@ def _read_sequence(
         fields = decode("CAST5CBCParameters", parameters)
         bits = _within("CAST5's key size", fields["keyLength"], range(40, 129, 8))
         if key_length not in (None, bits // 8):
-            raise impossible(f"a keyLength of {key_length} bytes does not fit {bits}-bit CAST5")
+            raise invalid_parameters(
+                f"a keyLength of {key_length} bytes does not fit {bits}-bit CAST5"
+            )
         return cipher._replace(key_length=bits // 8), fields.get("iv", bytes(8))
-    raise impossible(f"{cipher.label} has no IV")
+    raise invalid_parameters(f"{cipher.label} has no IV")
 
 
-def write_cipher(cipher: Cipher, iv: bytes, quirks: frozenset[str]) -> Fields:
+def write_cipher(cipher: Cipher, iv: bytes, quirks: frozenset[Quirk]) -> Fields:
     if cipher.mode == "gcm" and "bare-nonce" not in quirks:
         parameters = encode("GCMParameters", {"aes-nonce": iv, "aes-ICVlen": cipher.tag_length})
     elif cipher.algorithm == "RC2":
@@ -105,5 +108,5 @@ def write_cipher(cipher: Cipher, iv: bytes, quirks: frozenset[str]) -> Fields:
 
 def _within(what: str, value: int, allowed: range) -> int:
     if value not in allowed:
-        raise impossible(f"{what} cannot be {spell(value)}")
+        raise invalid_parameters(f"{what} cannot be {spell(value)}")
     return value

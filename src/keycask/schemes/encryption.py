@@ -1,62 +1,148 @@
 """One use of an encryption scheme: everything that it takes but the password."""
 
-from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
 
 from keycask import kdf
+from keycask.asn1.codec import Fields, encode
 from keycask.ciphers import engine
 from keycask.ciphers.table import Cipher
-from keycask.errors import WrongPasswordError
+from keycask.errors import UsageError
+from keycask.findings import Finding, Quirk
 from keycask.hashes import HASHES
-from keycask.schemes.derivation import Derivation
-from keycask.schemes.password import Form, Password
+from keycask.limits import Cost
+from keycask.schemes.cipher_parameters import write_cipher
+from keycask.schemes.derivation import Pkcs5Derivation
+from keycask.schemes.derivation.base import Derivation, IteratedHash
+from keycask.schemes.derivation.legacy import Pkcs12Derivation
+from keycask.schemes.password import Password, Variant
+from keycask.schemes.protection import Protection
 
 T = TypeVar("T")
 
 
-class Encryption(NamedTuple):
-    scheme: str  # "PBES2", "PBES1", "PKCS12-PBE" or "DEK-Info"
+@dataclass(frozen=True)
+class Encryption(Protection):
     oid: str | None
     derivation: Derivation
     cipher: Cipher
-    iv: bytes = b""  # PBES1 and PKCS#12 PBE derive theirs
-    quirks: frozenset[str] = frozenset()
+    iv: bytes = b""  # empty where the scheme derives it
+    quirks: frozenset[Quirk] = frozenset()
 
     @property
     def label(self) -> str:
         return f"{self.scheme}, {self.derivation.label}, {self.cipher.label}"
 
+    @property
+    def cost(self) -> Cost:
+        return self.derivation.cost(self.cipher.key_length)
+
+    def findings(self) -> list[Finding]:
+        return [*self.derivation.findings(), *_cipher_findings(self.cipher)]
+
+    def identifier(self) -> Fields:
+        raise UsageError(f"{self.scheme} has no AlgorithmIdentifier")
+
     def seal(self, message: bytes, password: bytes) -> bytes:
         secret = self.derivation.encode_password(password)
-        return engine.encrypt(self.cipher, *self._key_and_iv(secret), message)
+        return engine.encrypt(self.cipher, *self.key_and_iv(secret), message)
 
     def open(
         self, ciphertext: bytes, password: Password, parse: Callable[[bytes], T | None]
-    ) -> tuple[T, Form]:
-        """What `parse` makes of the plaintext, and the form of the password that gave it.
+    ) -> tuple[T, Variant]:
+        """What `parse` makes of the plaintext, and the variant of the password that gave it.
 
         About one wrong password in 256 leaves valid padding, so `parse` has the last word: it
         returns `None` for what is not the expected message. The two failures look the same.
         """
         self.cipher.require_support()
         engine.check_length(self.cipher, ciphertext)
-        for form, secret in self.derivation.attempts(password):
-            plaintext = engine.decrypt(self.cipher, *self._key_and_iv(secret), ciphertext)
+        for variant, secret in self.derivation.attempts(password):
+            plaintext = engine.decrypt(self.cipher, *self.key_and_iv(secret), ciphertext)
             if plaintext is not None and (parsed := parse(plaintext)) is not None:
-                return parsed, form
-        raise WrongPasswordError(
-            "wrong password, or the encrypted data is damaged",
-            hint=f"it is {self.label}, and keycask supports all three",
-        )
+                return parsed, variant
+        raise self._wrong_password("wrong password, or the encrypted data is damaged")
 
-    def _key_and_iv(self, secret: bytes) -> tuple[bytes, bytes]:
-        derive, cipher = self.derivation.derive, self.cipher
-        if self.scheme == "PBES1":
-            # NSS takes the IV from the end of the whole hash, which for SHA-1 is longer.
-            whole = HASHES[self.derivation.hash].digest_size
-            derived = derive(secret, whole if "nss-iv" in self.quirks else 16)
-            return derived[:8], derived[-8:]
-        key = derive(secret, cipher.key_length)
-        if self.scheme == "PKCS12-PBE" and cipher.iv_length:
-            return key, derive(secret, cipher.iv_length, kdf.PKCS12_IV)
-        return key, self.iv
+    def key_and_iv(self, secret: bytes) -> tuple[bytes, bytes]:
+        return self.derivation.derive(secret, self.cipher.key_length), self.iv
+
+
+class Pbes2Encryption(Encryption):
+    """RFC 8018 section 6.2."""
+
+    scheme = "PBES2"
+    derivation: Pkcs5Derivation
+
+    def identifier(self) -> Fields:
+        fields = {
+            "keyDerivationFunc": self.derivation.identifier(),
+            "encryptionScheme": write_cipher(self.cipher, self.iv, self.quirks),
+        }
+        return {"algorithm": self.oid, "parameters": encode("PBES2Params", fields)}
+
+
+class _FixedEncryption(Encryption):
+    """A scheme whose OID settles both the hash and the cipher."""
+
+    derivation: IteratedHash
+
+    def identifier(self) -> Fields:
+        fields = {"salt": self.derivation.salt, "iterationCount": self.derivation.iterations}
+        return {"algorithm": self.oid, "parameters": encode("PBEParameter", fields)}
+
+
+class Pbes1Encryption(_FixedEncryption):
+    """RFC 8018 section 6.1."""
+
+    scheme = "PBES1"
+
+    def key_and_iv(self, secret: bytes) -> tuple[bytes, bytes]:
+        derived = self.derivation.derive(secret, 16)
+        return derived[:8], derived[8:]
+
+
+class NssPbes1Encryption(Pbes1Encryption):
+    """NSS takes the IV from the end of the whole hash, which for SHA-1 is longer."""
+
+    def key_and_iv(self, secret: bytes) -> tuple[bytes, bytes]:
+        derived = self.derivation.derive(secret, HASHES[self.derivation.hash].digest_size)
+        return derived[:8], derived[-8:]
+
+
+class Pkcs12Encryption(_FixedEncryption):
+    """RFC 7292 appendix C."""
+
+    scheme = "PKCS12-PBE"
+    derivation: Pkcs12Derivation
+
+    def findings(self) -> list[Finding]:
+        message = "The cipher's key comes from the PKCS#12 KDF, which RFC 7292 deprecates."
+        return [*super().findings(), Finding("pkcs12-kdf", message)]
+
+    def key_and_iv(self, secret: bytes) -> tuple[bytes, bytes]:
+        derive, iv_length = self.derivation.derive, self.cipher.iv_length
+        iv = derive(secret, iv_length, kdf.PKCS12_IV) if iv_length else b""
+        return derive(secret, self.cipher.key_length), iv
+
+
+class DekInfoEncryption(Encryption):
+    """OpenSSL's use of the headers of RFC 1421."""
+
+    scheme = "DEK-Info"
+
+
+def _cipher_findings(cipher: Cipher) -> Iterator[Finding]:
+    if not cipher.key_length:  # only its name is known
+        return
+    if cipher.algorithm == "ARC4":
+        yield Finding("broken-cipher", "RC4 is broken.")
+    elif cipher.key_bits < 112:
+        message = (
+            f"{cipher.label} has a key of {cipher.key_bits} bits; 112 is the least that holds."
+        )
+        yield Finding("broken-cipher", message)
+    elif cipher.algorithm == "TripleDES" and cipher.key_length == 16:
+        yield Finding("broken-cipher", "Two-key 3DES gives about 80 bits of security.")
+    elif cipher.block_size == 8:
+        yield Finding("small-block", f"{cipher.label} is an obsolete cipher with a 64-bit block.")

@@ -1,31 +1,46 @@
-"""An `Encryption` to and from its AlgorithmIdentifier."""
+"""Read an `Encryption` from its AlgorithmIdentifier."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from keycask.asn1 import oids
-from keycask.asn1.codec import Fields, decode, encode
+from keycask.asn1.codec import Fields, decode
 from keycask.asn1.framing import Structure
 from keycask.ciphers.table import cipher_named
 from keycask.errors import MalformedError
+from keycask.findings import Quirk
 from keycask.limits import Limits
-from keycask.schemes.cipher_parameters import read_cipher, write_cipher
-from keycask.schemes.derivation import Derivation, read_count, read_derivation, write_derivation
-from keycask.schemes.encryption import Encryption
+from keycask.schemes.cipher_parameters import read_cipher
+from keycask.schemes.derivation import read_derivation
+from keycask.schemes.derivation.legacy import Pbkdf1Derivation, Pkcs12Derivation
+from keycask.schemes.encryption import (
+    Encryption,
+    Pbes1Encryption,
+    Pbes2Encryption,
+    Pkcs12Encryption,
+)
+from keycask.schemes.parameters import read_count
+
+FixedName = Literal["PBES1", "PKCS12-PBE"]
+_CLASSES = {
+    "PBES1": (Pbes1Encryption, Pbkdf1Derivation),
+    "PKCS12-PBE": (Pkcs12Encryption, Pkcs12Derivation),
+}
 
 
 class FixedScheme(NamedTuple):
     """A scheme whose OID settles both the hash and the cipher."""
 
     name: str  # as `openssl pkcs8 -v1` takes it
-    scheme: str
+    scheme: FixedName
     oid: str
     hash: str
     cipher: str
 
     def encryption(self, salt: bytes, iterations: int) -> Encryption:
-        kdf = "pbkdf1" if self.scheme == "PBES1" else "pkcs12"
-        derivation = Derivation(kdf, salt, self.hash, iterations)
-        return Encryption(self.scheme, self.oid, derivation, cipher_named(self.cipher))
+        encryption, derivation = _CLASSES[self.scheme]
+        return encryption(
+            self.oid, derivation(salt, self.hash, iterations), cipher_named(self.cipher)
+        )
 
 
 _PKCS5, _PKCS12 = "1.2.840.113549.1.5.", "1.2.840.113549.1.12.1."
@@ -57,14 +72,14 @@ def read_encryption(identifier: Fields) -> Encryption:
     if oid != oids.PBES2:
         raise oids.unsupported("encryption scheme", oid)
 
-    quirks: set[str] = set()
+    quirks: set[Quirk] = set()
     fields = _pbes2_parameters(parameters, quirks)
     derivation = read_derivation(fields["keyDerivationFunc"], quirks)
     cipher, iv = read_cipher(fields["encryptionScheme"], derivation.key_length, quirks)
-    return Encryption("PBES2", oid, derivation, cipher, iv, frozenset(quirks))
+    return Pbes2Encryption(oid, derivation, cipher, iv, frozenset(quirks))
 
 
-def _pbes2_parameters(parameters: bytes | None, quirks: set[str]) -> Fields:
+def _pbes2_parameters(parameters: bytes | None, quirks: set[Quirk]) -> Fields:
     try:
         fields: Fields = decode("PBES2Params", parameters)
     except MalformedError as error:
@@ -78,20 +93,6 @@ def _pbes2_parameters(parameters: bytes | None, quirks: set[str]) -> Fields:
         quirks.add("nested-pbes2-oid")
         fields = decode("PBES2Params", inner.get("parameters"))
     return fields
-
-
-def write_encryption(encryption: Encryption) -> Fields:
-    derivation = encryption.derivation
-    if encryption.scheme == "PBES2":
-        fields = {
-            "keyDerivationFunc": write_derivation(derivation),
-            "encryptionScheme": write_cipher(encryption.cipher, encryption.iv, encryption.quirks),
-        }
-        parameters = encode("PBES2Params", fields)
-    else:
-        salted = {"salt": derivation.salt, "iterationCount": derivation.iterations}
-        parameters = encode("PBEParameter", salted)
-    return {"algorithm": encryption.oid, "parameters": parameters}
 
 
 def decode_whole(schema: str, data: bytes, limits: Limits) -> Fields:

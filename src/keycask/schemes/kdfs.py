@@ -6,9 +6,9 @@ from keycask.errors import UnsupportedError
 from keycask.hashes import hash_named
 from keycask.kdf import check_scrypt_parameters
 from keycask.limits import require_positive
-from keycask.schemes.derivation import Derivation
-
-SALT_LENGTH = 16  # the least that NIST SP 800-132 allows
+from keycask.schemes.derivation.base import SALT_LENGTH
+from keycask.schemes.derivation.pbkdf2 import Pbkdf2Derivation
+from keycask.schemes.derivation.scrypt import ScryptDerivation
 
 
 @dataclass(frozen=True, init=False)
@@ -28,8 +28,8 @@ class PBKDF2:
         )
         require_positive("the salt length", salt_length)
 
-    def _derivation(self, salt: bytes) -> Derivation:
-        return Derivation("pbkdf2", salt, self.hash, self.iterations)
+    def _derivation(self, salt: bytes) -> Pbkdf2Derivation:
+        return Pbkdf2Derivation(salt, self.hash, self.iterations)
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class Scrypt:
         check_scrypt_parameters(self.n, self.r, self.p)
         require_positive("the salt length", self.salt_length)
 
-    def _derivation(self, salt: bytes) -> Derivation:
-        return Derivation("scrypt", salt, n=self.n, r=self.r, p=self.p)
+    def _derivation(self, salt: bytes) -> ScryptDerivation:
+        return ScryptDerivation(salt, self.n, self.r, self.p)
 
 
 KDF = PBKDF2 | Scrypt

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import BinaryIO, NamedTuple
 
 from keycask.asn1.codec import decode, encode
@@ -10,7 +10,7 @@ from keycask.errors import MalformedError
 from keycask.hashes import HASHES
 from keycask.kdf import password_bytes
 from keycask.limits import DEFAULT_LIMITS, MIB, Limits, check_costs, check_new_costs
-from keycask.schemes.authentication import Authentication, read_pbmac1, write_pbmac1
+from keycask.schemes.authentication import Authentication, Pbmac1Authentication
 from keycask.schemes.identifiers import decode_whole
 from keycask.schemes.kdfs import KDF, PBKDF2, require_hmac, require_kdf
 from keycask.schemes.password import Password
@@ -45,10 +45,10 @@ class PBMAC1:
         self, message: bytes | BinaryIO, password: bytes | str, *, limits: Limits = DEFAULT_LIMITS
     ) -> Tag:
         """The tag of `message`, under a fresh salt."""
-        authentication = draw_pbmac1(self)
-        check_new_costs([authentication.derivation.cost], limits)
+        authentication = new_authentication(self)
+        check_new_costs([authentication.cost], limits)
         mac = authentication.sign(chunks_of(message), password_bytes(password))
-        return Tag(encode("AlgorithmIdentifier", write_pbmac1(authentication)), mac)
+        return Tag(encode("AlgorithmIdentifier", authentication.identifier()), mac)
 
     @staticmethod
     def verify(
@@ -73,15 +73,16 @@ def read_tag(tag: tuple[bytes, bytes] | bytes, limits: Limits) -> tuple[Authenti
     else:
         fields = decode_whole("MacTag", tag, limits)
         identifier, mac = fields["algorithm"], fields["mac"]
-    authentication = read_pbmac1(identifier)
-    check_costs([authentication.derivation.cost], limits)
+    authentication = Pbmac1Authentication.read(identifier)
+    check_costs([authentication.cost], limits)
     return authentication, mac
 
 
-def draw_pbmac1(scheme: PBMAC1) -> Authentication:
+def new_authentication(scheme: PBMAC1) -> Pbmac1Authentication:
+    """One use of `scheme`, with a fresh salt."""
     derivation = scheme.kdf._derivation(os.urandom(scheme.kdf.salt_length))
     key_length = HASHES[scheme.hash].digest_size
-    return Authentication("PBMAC1", derivation._replace(key_length=key_length), scheme.hash)
+    return Pbmac1Authentication(replace(derivation, key_length=key_length), scheme.hash)
 
 
 def chunks_of(message: bytes | BinaryIO) -> Iterable[bytes]:

@@ -1,7 +1,7 @@
 """The encryption schemes that a caller builds: PBES2, PBES1 and PKCS#12 PBE."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
 
 from keycask.asn1 import oids
@@ -10,15 +10,16 @@ from keycask.ciphers.table import cipher_named
 from keycask.errors import UnsupportedError, UsageError
 from keycask.kdf import password_bytes
 from keycask.limits import DEFAULT_LIMITS, Limits, check_costs, check_new_costs, require_positive
-from keycask.schemes.encryption import Encryption
+from keycask.schemes.derivation.base import SALT_LENGTH
+from keycask.schemes.encryption import Encryption, Pbes2Encryption
 from keycask.schemes.identifiers import (
     FIXED_SCHEMES,
+    FixedName,
     FixedScheme,
     decode_whole,
     read_encryption,
-    write_encryption,
 )
-from keycask.schemes.kdfs import KDF, PBKDF2, SALT_LENGTH, iterations_for, require_kdf
+from keycask.schemes.kdfs import KDF, PBKDF2, iterations_for, require_kdf
 from keycask.schemes.password import Password
 
 
@@ -34,10 +35,10 @@ class Scheme:
         self, message: bytes, password: bytes | str, *, limits: Limits = DEFAULT_LIMITS
     ) -> EncryptedMessage:
         """Encrypt any message. It does not write what `decrypt` would refuse under `limits`."""
-        encryption = draw(self)
-        check_new_costs([encryption.derivation.cost], limits)
+        encryption = new_encryption(self)
+        check_new_costs([encryption.cost], limits)
         ciphertext = encryption.seal(message, password_bytes(password))
-        algorithm = encode("AlgorithmIdentifier", write_encryption(encryption))
+        algorithm = encode("AlgorithmIdentifier", encryption.identifier())
         return EncryptedMessage(algorithm, ciphertext)
 
     @staticmethod
@@ -54,23 +55,25 @@ class Scheme:
         garbage and raise nothing: about once in 256 times with CBC, and always with RC4.
         """
         encryption = read_encryption(decode_whole("AlgorithmIdentifier", algorithm, limits))
-        check_costs([encryption.derivation.cost], limits)
-        # As bytes, so that no other form is tried: nothing here could tell which one is right.
+        check_costs([encryption.cost], limits)
+        # As bytes, so that no other variant is tried: nothing here could tell which one is right.
         return encryption.open(ciphertext, Password.of(password_bytes(password)), bytes)[0]
 
     def fixed_for_testing(self, *, salt: bytes, iv: bytes | None = None) -> "Scheme":
         """This scheme with one salt and IV for every use. For known-answer tests only."""
         encryption = self._encryption(salt, iv)
-        if len(iv or b"") != len(draw(self).iv):
-            raise UsageError(f"{encryption.label} takes an IV of {len(draw(self).iv)} bytes")
+        if len(iv or b"") != len(new_encryption(self).iv):
+            raise UsageError(
+                f"{encryption.label} takes an IV of {len(new_encryption(self).iv)} bytes"
+            )
         return _Fixed(encryption)
 
     def _encryption(self, salt: bytes | None, iv: bytes | None) -> Encryption:
         raise NotImplementedError
 
 
-def draw(scheme: Scheme) -> Encryption:
-    """One use of `scheme`."""
+def new_encryption(scheme: Scheme) -> Encryption:
+    """One use of `scheme`, with a fresh salt and IV."""
     if not isinstance(scheme, Scheme):
         raise TypeError("scheme must be a keycask.PBES2, a keycask.PBES1 or a keycask.PKCS12PBE")
     return scheme._encryption(None, None)
@@ -113,16 +116,16 @@ class PBES2(Scheme):
         cipher = cipher_named(self.cipher)
         derivation = self.kdf._derivation(_given_or_fresh(salt, self.kdf.salt_length))
         if cipher.algorithm in ("RC2", "RC5"):  # their OIDs leave the key's length open
-            derivation = derivation._replace(key_length=cipher.key_length)
+            derivation = replace(derivation, key_length=cipher.key_length)
         iv = _given_or_fresh(iv, cipher.iv_length)
-        return Encryption("PBES2", oids.PBES2, derivation, cipher, iv)
+        return Pbes2Encryption(oids.PBES2, derivation, cipher, iv)
 
 
 @dataclass(frozen=True, init=False)
 class _OlderScheme(Scheme):
     """A row of `FIXED_SCHEMES`, with a count and a salt length."""
 
-    _SCHEME: ClassVar[str]
+    _SCHEME: ClassVar[FixedName]
     hash: str
     cipher: str
     iterations: int

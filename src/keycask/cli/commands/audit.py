@@ -7,13 +7,13 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from keycask.assess import readers
+from keycask.assess.audit import scan_file, scan_stream
+from keycask.assess.directories import Skipped, files_under
 from keycask.assess.quoting import printable
-from keycask.assess.rating import RATINGS
 from keycask.assess.report import Report
-from keycask.assess.scan import scan_file, scan_stream
-from keycask.assess.walk import Skipped, files_under
-from keycask.cli import files, output, render
+from keycask.cli import files, output, render, sarif
 from keycask.cli.limit_options import add_limits, limits_of
+from keycask.findings import RATINGS
 from keycask.limits import Limits
 
 EXAMPLES = [
@@ -92,8 +92,6 @@ def _was_not_read(result: Report | Skipped) -> bool:
 @contextmanager
 def _printer(options: Namespace) -> Iterator[Callable[[Report, list[str], bool], None]]:
     if options.sarif:
-        from keycask.cli import sarif
-
         with sarif.log() as show:
             yield show
     elif options.json:

@@ -13,9 +13,8 @@ from keycask.cli import output
 from keycask.cli.commands.password_hash import COST_FLAGS
 from keycask.limits import DEFAULT_LIMITS, KIB, PBKDF2_ITERATIONS
 from keycask.passwords.hasher import ALGORITHMS
-from keycask.rewrite.plan import KEYTOOL_ITERATIONS
 from keycask.schemes.kdfs import KDF, PBKDF2, Scrypt
-from keycask.schemes.recipes import PBES2, draw
+from keycask.schemes.recipes import PBES2, new_encryption
 
 EXAMPLES = ["keycask calibrate", "keycask calibrate --seconds 1"]
 
@@ -30,11 +29,12 @@ def run(options: Namespace) -> int:
     for flags, seconds, default, kdf in _for_keys(options.seconds):
         output.line(f"  {flags:<64}{seconds:5.2f} s")
         before, after = (
-            readers.verdicts("pkcs8-encrypted", [draw(PBES2(each))]) for each in (default, kdf)
+            readers.verdicts("pkcs8-encrypted", [new_encryption(PBES2(each))])
+            for each in (default, kdf)
         )
         if lost := [name for name in before if before[name] and after[name] is False]:
             output.line(f"      more than these accept: {', '.join(lost)}")
-        if isinstance(kdf, PBKDF2) and kdf.iterations > KEYTOOL_ITERATIONS:
+        if isinstance(kdf, PBKDF2) and kdf.iterations > readers.KEYTOOL_ITERATIONS:
             output.line("      more than Java's keytool accepts in a PKCS#12 file")
     output.line("keycask password hash:")
     for flags, seconds in _for_passwords(options.seconds):
@@ -44,7 +44,7 @@ def run(options: Namespace) -> int:
 
 def _for_keys(target: float) -> Iterator[tuple[str, float, KDF, KDF]]:
     def timed(kdf: KDF) -> float:
-        return _time(partial(draw(PBES2(kdf)).derivation.derive, b"password", 32))
+        return _time(partial(new_encryption(PBES2(kdf)).derivation.derive, b"password", 32))
 
     for hash in ("sha256", "sha512"):
         pbkdf2 = PBKDF2(hash=hash)

@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 from keycask.cli import files, output
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_source
-from keycask.containers import traditional
-from keycask.containers.keyfile import KeyFile
+from keycask.formats.keyfile import KeyFile
+from keycask.keys import traditional
 
 EXAMPLES = [
     "keycask decrypt key.p8 -o plain.pem",
@@ -30,8 +30,8 @@ def run(options: Namespace) -> int:
     limits, passwords = limits_of(options), Passwords(options, [options.file])
     files.check_destination(options, binary=options.format == "der")
     with output.about(options.file):
-        file = KeyFile(files.read(options.file, limits), limits, several=options.all)
-        file.unlock(passwords.existing(options.file, needed=file.needs_password))
+        file = KeyFile.read(files.read(options.file, limits), limits, several=options.all)
+        file = file.unlock(passwords.existing(options.file, needed=file.needs_password))
         certificates = file.certificates if options.certificates else []
         blocks = [
             traditional.from_pkcs8(key.der, limits)

@@ -6,8 +6,8 @@ from argparse import ArgumentParser, Namespace
 from keycask.cli import files, output, scheme_options
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_source
-from keycask.containers.keyfile import KeyFile
-from keycask.containers.operations import encrypt_keys
+from keycask.formats.keyfile import KeyFile
+from keycask.formats.operations import encrypt_keys
 
 EXAMPLES = [
     "keycask encrypt plain.pem -o key.pem",
@@ -35,8 +35,8 @@ def run(options: Namespace) -> int:
         scheme = scheme_options.scheme_for_readers(options.readers)
     files.check_destination(options, binary=options.format == "der")
     with output.about(options.file):
-        file = KeyFile(files.read(options.file, limits), limits, several=options.all)
-        file.unlock(passwords.existing(options.file, needed=file.needs_password))
+        file = KeyFile.read(files.read(options.file, limits), limits, several=options.all)
+        file = file.unlock(passwords.existing(options.file, needed=file.needs_password))
         keys = file.required_keys()
     output.notes(file.notes, options.file)
     if file.certificates:

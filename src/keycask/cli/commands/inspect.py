@@ -4,15 +4,14 @@ This needs no password."""
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 
+from keycask.assess.asn1_tree import tree
 from keycask.assess.inspection import inspect_items, match_certificates, recognised_items
 from keycask.assess.quoting import printable
 from keycask.assess.report import Report
 from keycask.cli import files, output, render
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_source
-from keycask.containers.item import Item
 from keycask.errors import KeycaskError
-from keycask.limits import Limits
 
 EXAMPLES = [
     "keycask inspect key.pem",
@@ -48,9 +47,10 @@ def run(options: Namespace) -> int:
                 if code == "unsupported":
                     output.say("error", f"{file}: {message[0].lower()}{message[1:-1]}")
                     status = max(status, output.UNSUPPORTED)
-            found.append((report, _tree(item, limits) if options.asn1 else []))
+            found.append((report, tree(item, limits) if options.asn1 else []))
 
-    match_certificates([report for report, _ in found])
+    reports = match_certificates([report for report, _ in found])
+    found = [(report, structure) for report, (_, structure) in zip(reports, found, strict=True)]
     if options.json:
         with output.json_list() as add:
             for report, structure in found:
@@ -58,12 +58,6 @@ def run(options: Namespace) -> int:
     elif found:
         output.line("\n\n".join("\n".join(_lines(*entry)) for entry in found))
     return status
-
-
-def _tree(item: Item, limits: Limits) -> list[str]:
-    from keycask.assess.tree import tree
-
-    return tree(item, limits)
 
 
 def _lines(report: Report, structure: list[str]) -> Iterable[str]:

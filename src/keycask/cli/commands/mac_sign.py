@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from keycask.cli import files, output, scheme_options
 from keycask.cli.limit_options import COSTS, add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_source
-from keycask.schemes.pbmac1 import PBMAC1, draw_pbmac1
+from keycask.schemes.pbmac1 import PBMAC1, new_authentication
 
 EXAMPLES = [
     "keycask mac sign backup.tar -o backup.tar.tag",
@@ -25,7 +25,7 @@ def run(options: Namespace) -> int:
     limits, passwords = limits_of(options), Passwords(options, [options.file])
     kdf = scheme_options.kdf_of(options, hash_is_the_macs=True)
     scheme = PBMAC1(kdf, scheme_options.hash_of(options))
-    scheme_options.check_choice(draw_pbmac1(scheme), options, limits)
+    scheme_options.check_choice(new_authentication(scheme), options, limits)
     files.check_destination(options, binary=True)
     with output.about(options.file), files.open_input(options.file) as message:
         password = passwords.exact("--passin", "New password: ", confirm=True)

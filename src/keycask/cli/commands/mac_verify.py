@@ -25,7 +25,7 @@ def run(options: Namespace) -> int:
     with output.about(options.file), files.open_input(options.file) as message:
         password = passwords.existing(options.tag)
         assert password is not None
-        form = authentication.verify(mac, chunks_of(message), password)
-    output.notes(form.notes)
+        variant = authentication.verify(mac, chunks_of(message), password)
+    output.notes(variant.notes)
     output.line(f"{printable(options.file)}: OK")
     return 0

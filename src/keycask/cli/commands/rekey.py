@@ -11,9 +11,9 @@ from keycask.cli.limit_options import add_limits, count, limits_of
 from keycask.cli.password_sources import Passwords, add_source
 from keycask.errors import KeycaskError, PasswordRequiredError, UsageError
 from keycask.rewrite.batch import distinct_files, rekey_files
+from keycask.rewrite.policy import MACS, RekeyPolicy
 from keycask.rewrite.rekeying import RekeyResult, Request, check_suffix, wants_password
-from keycask.rewrite.upgrade import MACS, Wishes
-from keycask.schemes.password import Form
+from keycask.schemes.password import Variant
 
 EXAMPLES = [
     "keycask rekey key.pem",
@@ -65,10 +65,13 @@ def run(options: Namespace) -> int:
 
 def _request(options: Namespace, paths: list[str]) -> Request:
     limits, passwords = limits_of(options), Passwords(options, [])
-    wishes = Wishes(scheme_options.scheme_of(options, limits), options.mac, options.readers)
-    wishes.check()
-    asked = options.passout is not None or any(wishes)
-    needed = options.passin is None and any(wants_password(path, asked, limits) for path in paths)
+    policy = RekeyPolicy(
+        scheme_options.scheme_of(options, limits), options.mac, tuple(options.readers)
+    )
+    is_explicit = options.passout is not None or policy.is_explicit
+    needed = options.passin is None and any(
+        wants_password(path, is_explicit, limits) for path in paths
+    )
     try:
         password = passwords.existing(paths[0] if len(paths) == 1 else "the keys", needed=needed)
     except PasswordRequiredError as error:
@@ -79,8 +82,8 @@ def _request(options: Namespace, paths: list[str]) -> Request:
     new_password = None
     if options.passout is not None:
         secret = passwords.exact("--passout", "New password: ", confirm=True)
-        new_password = Form(scheme_options.check_new_password(secret, options))
-    return Request(password, new_password, wishes, options.backup, options.dry_run, limits)
+        new_password = Variant(scheme_options.check_new_password(secret, options))
+    return Request(password, new_password, policy, options.backup, options.dry_run, limits)
 
 
 def _tell(line: str) -> None:

@@ -1,1 +1,0 @@
-"""What keys are kept in: PEM and its wrappings, PKCS#8, traditional keys and PKCS#12."""

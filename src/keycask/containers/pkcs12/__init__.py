@@ -1,1 +1,0 @@
-"""PKCS#12 (RFC 7292), with PBMAC1 (RFC 9579 and RFC 9879)."""

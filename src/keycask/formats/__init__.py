@@ -1,0 +1,1 @@
+"""The containers that hold keys. Each is one module, and a row of the table in `table`."""

@@ -1,0 +1,123 @@
+"""Say what a file is when it holds no key that can be opened."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from keycask.asn1.framing import Structure
+from keycask.errors import KeycaskError, MalformedError, UnsupportedError
+from keycask.formats.model import Item, Role
+from keycask.limits import Limits
+from keycask.text.wide import wide_layer
+
+_ELSEWHERE = "the private key is a file of its own, often beside it and named .key, .p8 or .p12"
+_START_OF_PATH = rb"(?:[~.]{0,2}/|[A-Za-z]:[\\/]|\\\\|file:)"
+_PATH = _START_OF_PATH + rb".*|.*\.(?:pem|key|der|p8|pk8|p12|pfx)"
+_SSH_PUBLIC_KEY = rb"(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\S+|sk-\S+) AAAA|---- BEGIN SSH2 PUBLIC"
+
+_SEQUENCE = rb"\x30(?:[\x00-\x80]|\x81.|\x82..|\x83...|\x84....)"  # its tag and its length
+_IDENTIFIER = _SEQUENCE + rb"\x06"
+_MODULUS, _SCALAR = rb"\x02[\x40-\x82]", rb"\x04[\x14-\x42]"
+_PLAIN_KEY = rb"\x02\x01[\x00\x01](?:%b|%b|%b)" % (_MODULUS, _SCALAR, _IDENTIFIER)
+_PFX = rb"\x02\x01\x03" + _IDENTIFIER
+_PKCS5_OR_12_SCHEME = _IDENTIFIER + rb"[\x09\x0a]\x2a\x86\x48\x86\xf7\x0d\x01[\x05\x0c]"
+_KEY_OPENING = rb"(?s)%b(?:%b|%b|%b)" % (_SEQUENCE, _PLAIN_KEY, _PFX, _PKCS5_OR_12_SCHEME)
+
+# Bytes above 0x7F come first in a long length, or in the OID that a short key starts with.
+_RECODED_BYTE = rb"(?:\xef\xbf\xbd|[\xc2\xc3][\x80-\xbf]|\xe2\x80[\x80-\xbf]|\?)"
+_RECODED_LENGTH, _RECODED_OID = (
+    _RECODED_BYTE + rb".{1,12}[0\x02]",
+    rb".{1,9}\x06.[*+]" + _RECODED_BYTE,
+)
+_RECODED_OPENING = rb"(?s)0(?:%b|%b)" % (_RECODED_LENGTH, _RECODED_OID)
+
+
+def opens_like_key(data: bytes) -> bool:
+    """Whether the first bytes are those of a key or a PKCS#12 file, whatever follows."""
+    return re.match(_KEY_OPENING, data) is not None
+
+
+def saved_as_text(data: bytes, limits: Limits) -> MalformedError | None:
+    """The error for DER that went through a text encoding, if `data` is that."""
+    if not re.search(rb"[\x01-\x06]", data[:32]):  # DER's first tags and lengths, which text lacks
+        return None
+    try:
+        Structure(data, limits)
+        misframed = False
+    except KeycaskError:
+        misframed = True
+    if (
+        (misframed and re.match(_RECODED_OPENING, data))
+        or b"\xef\xbf\xbd" in data[:32]
+        or any(_fits(each, limits) for each in _restorations(data) if each != data)
+    ):
+        return MalformedError(
+            "this is binary DER that was saved as text, which changed its bytes",
+            hint="fetch the original again and copy it as binary, or as PEM or base64",
+        )
+    return None
+
+
+def _restorations(data: bytes) -> Iterator[bytes]:
+    """What it may have been. These only name the damage: no key is ever read from a guess."""
+    yield data.replace(b"\r\n", b"\n")
+    for codec in ("latin-1", "cp1252"):
+        yield data.decode(errors="ignore").encode(codec, "replace")
+
+
+def _fits(data: bytes, limits: Limits) -> bool:
+    try:
+        return len(Structure(data, limits).raw) >= len(data.rstrip(b"\n"))
+    except KeycaskError:
+        return False
+
+
+def no_key(data: bytes, items: Sequence[Item], limits: Limits) -> KeycaskError:
+    """The error for `data`, whose `items` include no private key."""
+    counts = Counter(
+        item.format.description for item in items if item.format.role is not Role.UNKNOWN
+    )
+    if counts:
+        held = " and ".join(
+            name + (f" ({count} of them)" if count > 1 else "") for name, count in counts.items()
+        )
+        return MalformedError(f"it holds {held}, and no private key", hint=_ELSEWHERE)
+    for item in items:
+        if item.error:
+            return item.error
+
+    layer = wide_layer(data)
+    text = (layer.contents if layer else data).removeprefix(b"\xef\xbb\xbf").strip()
+    if not text:
+        return MalformedError(
+            "the input is empty", hint="check the variable or the step that should have filled it"
+        )
+    if error := saved_as_text(text, limits):
+        return error
+    if len(text) < 1024 and re.fullmatch(_PATH, text.strip(b"\"'")):
+        return MalformedError(
+            "the input is a path, where the contents of a key were expected",
+            hint="pass the file that it names; in Python, as a pathlib.Path and not a str",
+        )
+    if re.match(_SSH_PUBLIC_KEY, text):
+        return MalformedError(
+            "it holds an SSH public key, and no private key",
+            hint="the private key usually has the same name without .pub",
+        )
+    if b"BEGIN PGP PUBLIC KEY" in text:
+        return MalformedError("it holds a PGP public key, and no private key", hint=_ELSEWHERE)
+    if b'"kty"' in text and b'"d"' in text:
+        return UnsupportedError(
+            "this is a JSON Web Key, a format that keycask does not open",
+            name="jwk",
+            hint="export it as PKCS#8 with a JOSE library",
+        )
+    if b"PRIVATE KEY-" in text or text.startswith(b"-----BEGIN"):
+        return MalformedError(
+            "it has a PEM label with no whole key under it: it is truncated, or a template",
+            hint="in a shell or a .env file, an unquoted value is cut at its first line or space",
+        )
+    return MalformedError(
+        "no private key was found in it",
+        hint="keycask reads PKCS#8, traditional and PKCS#12 keys, as PEM, DER or base64",
+    )

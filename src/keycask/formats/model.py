@@ -1,0 +1,198 @@
+"""What every format is made of. The layers above see these values, and no single format."""
+
+from collections.abc import Callable, Iterator, Sequence
+from enum import Enum, auto
+from typing import Literal, NamedTuple, Protocol
+
+from keycask.asn1.framing import Structure
+from keycask.errors import KeycaskError, UnsupportedError
+from keycask.findings import Quirk
+from keycask.limits import Limits
+from keycask.schemes.authentication import Authentication
+from keycask.schemes.encryption import Encryption
+from keycask.schemes.password import Password, Variant
+from keycask.schemes.protection import Protection
+from keycask.text.layers import Layer
+from keycask.text.pem import Block, DekInfo
+
+Encoding = Literal["pem", "der", "base64", "base64-pem", "other"]
+#: A safe and a nested bag only hold other entries.
+EntryKind = Literal["key", "certificate", "secret", "crl", "other", "safe", "nested"]
+
+
+class Role(Enum):
+    KEYS = auto()  # a private key, or a store that may hold some
+    DAMAGED = auto()  # what was once that
+    CERTIFICATE = auto()
+    REQUEST = auto()
+    PUBLIC_KEY = auto()
+    ALGORITHM = auto()  # an AlgorithmIdentifier, alone or at the start of a tag
+    OTHER = auto()
+    UNKNOWN = auto()
+
+
+class Format(NamedTuple):
+    """A row of the table. It has at least one of the four ways to be recognised."""
+
+    name: str  # the `container` of a report
+    description: str
+    role: Role = Role.KEYS
+    #: Reads all that takes no password. Every row with the role KEYS has it.
+    parse: "Callable[[Item, Limits], Container] | None" = None
+    #: By its bytes, by its ASN.1, by the label and headers of its PEM, or by a search of text.
+    magic: Callable[[bytes], bool] | None = None
+    shape: Callable[[Structure], bool] | None = None
+    armor: Callable[[Block], bool] | None = None
+    search: Callable[[bytes], Iterator[Layer]] | None = None
+    #: The PEM label that it should have, and its ASN.1 schema, where those are settled.
+    pem_label: Callable[[Structure], str] | None = None
+    schema: Callable[[Structure], str] | None = None
+    #: Whether other programs pass over bytes that follow it.
+    allows_trailer: bool = False
+    #: Whether nothing in its report depends on the contents of its OCTET STRINGs.
+    opaque_strings: bool = False
+    #: For a format that keycask does not open: a command that turns FILE into one that it does.
+    conversion: str | None = None
+
+
+DAMAGED = Format("damaged", "a damaged key", Role.DAMAGED)
+UNKNOWN = Format("unknown", "something unknown", Role.UNKNOWN)
+
+
+class Item(NamedTuple):
+    """One thing found in a file: a key, something else that has a name, or damage."""
+
+    format: Format
+    data: bytes = b""
+    structure: Structure | None = None  # where the data is ASN.1
+    dek_info: DekInfo | None = None
+    #: Why it cannot be opened, whatever the password.
+    error: KeycaskError | None = None
+    quirks: frozenset[Quirk] = frozenset()
+    path: tuple[Layer, ...] = ()
+    line: int = 1
+
+    def __repr__(self) -> str:
+        return f"<{self.format.name} at line {self.line}>"
+
+    @property
+    def asn1(self) -> Structure:
+        assert self.structure is not None
+        return self.structure
+
+    @property
+    def is_or_was_key(self) -> bool:
+        return self.format.role in (Role.KEYS, Role.DAMAGED)
+
+    @property
+    def encoding(self) -> Encoding:
+        kinds = [layer.kind for layer in self.path]
+        if "base64" in kinds:
+            return "base64-pem" if "pem" in kinds else "base64"
+        if "pem" in kinds:
+            return "pem"
+        return "der" if "der" in kinds else "other"
+
+    def parse(self, limits: Limits) -> "Container":
+        if self.error:
+            raise self.error
+        assert self.format.parse is not None
+        return self.format.parse(self, limits)
+
+
+class Entry(NamedTuple):
+    """A key, a certificate or another member of a container."""
+
+    kind: EntryKind
+    #: Its alias, friendly name or comment.
+    name: str | None = None
+    #: Once it is known: the PrivateKeyInfo of a key or a secret, or the DER of a certificate.
+    value: bytes | None = None
+    encryption: Encryption | None = None
+    #: Works out the value, given the entry itself. A plain entry ignores the password.
+    open: "Callable[[Entry, Password], Entry] | None" = None
+    #: The variant of the password that opened it.
+    variant: Variant | None = None
+    #: Whether it is an encrypted safe that is still shut, and whether it lies inside one.
+    hidden: bool = False
+    sheltered: bool = False
+    #: Whatever else a rewrite must keep, as a value that can be compared.
+    metadata: object = None
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} entry>"
+
+    @property
+    def exposed(self) -> bool:
+        """Whether it is a key that nothing encrypts."""
+        return self.kind == "key" and not self.encryption and not self.sheltered
+
+    @property
+    def description(self) -> str:
+        return "an encrypted part" if self.kind == "safe" else f"a {self.kind}"
+
+
+class Policy(Protocol):
+    """Chooses the new protection of a container. `container` names what will be written."""
+
+    def for_key(self, container: str, old: Encryption | None) -> Encryption: ...
+
+    def for_store(
+        self, container: str, old_mac: Authentication | None, old: Sequence[Encryption | None]
+    ) -> tuple[Authentication, list[Encryption]]: ...
+
+
+class Plan(NamedTuple):
+    """What a container is to become."""
+
+    protections: Sequence[Protection]
+    passwords: Sequence[Variant]
+    write: Callable[[], bytes]  # runs the KDFs
+    pem_label: str | None  # None keeps the old one
+    notes: Sequence[str] = ()
+
+
+class Container(NamedTuple):
+    """What is known of an item that holds keys. Unlocking gives a new one, which knows more."""
+
+    item: Item
+    entries: tuple[Entry, ...]
+    #: Whether it is a store of entries, and not a single key.
+    is_store: bool = False
+    mac: Authentication | None = None
+    #: Those that are found on parsing, beside the item's and the protections' own.
+    inner_quirks: frozenset[Quirk] = frozenset()
+    #: Why keycask cannot open it, where it can still be described.
+    unsupported: UnsupportedError | None = None
+    #: Checks the MAC, and gives the container with the entries that its safes hid.
+    open_store: "Callable[[Password], Container] | None" = None
+    mac_variant: Variant | None = None
+    #: Takes the unlocked container, and a new password or `None` to keep the old one.
+    reprotect: "Callable[[Container, Policy, bytes | None], Plan] | None" = None
+    #: What was unusual about opening it, in sentences.
+    notes: tuple[str, ...] = ()
+
+    @property
+    def encryptions(self) -> list[Encryption]:
+        return [entry.encryption for entry in self.entries if entry.encryption]
+
+    @property
+    def protections(self) -> list[Protection]:
+        """Everything that is derived from a password, as far as can be seen."""
+        return [*([self.mac] if self.mac else []), *self.encryptions]
+
+    @property
+    def quirks(self) -> frozenset[Quirk]:
+        own = (encryption.quirks for encryption in self.encryptions)
+        return self.item.quirks.union(self.inner_quirks, *own)
+
+    @property
+    def variants(self) -> list[Variant]:
+        """Those of the password that opened the MAC and each entry."""
+        return list(filter(None, [self.mac_variant, *(entry.variant for entry in self.entries)]))
+
+    def require_support(self) -> None:
+        if self.unsupported:
+            raise self.unsupported
+        for encryption in self.encryptions:
+            encryption.cipher.require_support()

@@ -1,0 +1,78 @@
+"""Say what one PEM block holds: an item, damage, or only the mention of a label."""
+
+from keycask.asn1.framing import Structure
+from keycask.errors import KeycaskError, damaged
+from keycask.formats.diagnosis import opens_like_key
+from keycask.formats.model import DAMAGED, UNKNOWN, Item, Role
+from keycask.formats.others import PARAMETERS
+from keycask.formats.table import by_armor, by_magic, by_shape
+from keycask.limits import Limits
+from keycask.text import base64_text
+from keycask.text.layers import is_text
+from keycask.text.pem import Block
+
+#: What editors and transfers leave after binary data.
+AFTER_DER = b" \t\r\n\0\x1a"
+
+
+def item_in_block(block: Block, limits: Limits) -> Item | None:
+    """`None` for a block that only mentions a label, or holds nothing that has a name here."""
+    contents = base64_text.decode(block.body) if block.closed else None
+    armored = by_armor(block)
+    if armored and armored.conversion:  # named and not opened, so its body does not matter
+        return Item(armored) if block.has_data else None
+    if not contents:
+        return _unrecognised(block, contents, None)
+    if armored:
+        item = Item(armored, contents, dek_info=block.dek_info)
+    else:
+        item = by_magic(contents) or _asn1_item(block, contents, limits)
+    if item.format is UNKNOWN:
+        return _unrecognised(block, contents, item.error)
+    if item.format is DAMAGED:
+        return item
+    return _with_label(item, block.label)._replace(path=(block.layer(contents),))
+
+
+def _asn1_item(block: Block, contents: bytes, limits: Limits) -> Item:
+    if contents[:1] not in (b"\x30", b"\x06"):
+        return Item(UNKNOWN)
+    try:
+        item = by_shape(Structure(contents, limits))
+    except KeycaskError as error:
+        was_key = opens_like_key(contents) and block.has_data
+        return Item(DAMAGED if was_key else UNKNOWN, error=error)
+    rest, role = contents[len(item.data) :], item.format.role
+    if rest.strip(AFTER_DER) and role is Role.KEYS:
+        return Item(DAMAGED, error=damaged(f"{len(rest):,} stray bytes follow its end"))
+    if rest.strip(AFTER_DER) and role is not Role.CERTIFICATE:  # OpenSSL appends trust to those
+        return Item(UNKNOWN)
+    return item._replace(quirks=item.quirks | {"trailing-data"}) if rest else item
+
+
+def _with_label(item: Item, label: str) -> Item:
+    if item.format.role is Role.PUBLIC_KEY and label.endswith("PARAMETERS"):
+        return item._replace(format=PARAMETERS)  # Diffie-Hellman's have the shape of an RSA key
+    if item.format.pem_label and item.format.pem_label(item.asn1).replace(" ", "") != label:
+        return item._replace(quirks=item.quirks | {"wrong-label"})
+    return item
+
+
+def _unrecognised(block: Block, contents: bytes | None, error: KeycaskError | None) -> Item | None:
+    if not block.has_data:
+        return None
+    if "PRIVATEKEY" in block.label or block.label == "PKCS12":
+        return Item(DAMAGED, error=_damage(block, contents, error))
+    if contents and is_text(contents):
+        return None  # `certutil -encode` of a text file: its base64 is searched like any other
+    return Item(PARAMETERS if block.label.endswith("PARAMETERS") else UNKNOWN, error=error)
+
+
+def _damage(block: Block, contents: bytes | None, error: KeycaskError | None) -> KeycaskError:
+    if not block.closed:
+        return damaged("it is truncated: its END line is missing")
+    if b"Proc-Type" in block.headers and not block.dek_info:
+        return damaged("its DEK-Info line is lost or cut")
+    if contents is None:
+        return damaged("its base64 is cut short or has stray characters in it")
+    return error or damaged("its first line is lost, or what it holds is no key")

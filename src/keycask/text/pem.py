@@ -1,0 +1,194 @@
+"""PEM (RFC 7468), and the DEK-Info header of RFC 1421."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice, pairwise
+from typing import NamedTuple
+
+from keycask.ciphers.table import Cipher, cipher_named
+from keycask.text import base64_text
+from keycask.text.base64_text import skip_filler, without_filler
+from keycask.text.layers import Layer, cannot_rewrite
+
+# Word processors and chat programs turn hyphens into dashes, in UTF-8 or Windows-1252.
+_DASH_BYTES = b"-\xe2\x80\x90\x91\x92\x93\x94\x95\x96\x97"
+_DASH = rb"(?:-|\xe2\x80[\x90-\x95]|[\x96\x97])"
+_LAST_BYTE_OF_DASH = rb"[-\x90-\x97]"
+_LABEL = rb"(?:[\s!-,.-~]|\xc2?\xa0){1,100}"  # ASCII but the hyphen, and no-break spaces
+# The word comes before the look back at its dash, which lets the search skip ahead.
+_BEGIN, _END = (
+    re.compile(rb"%b(?<=%b%b)(%b)%b{1,9}" % (word, _LAST_BYTE_OF_DASH, word, _LABEL, _DASH))
+    for word in (b"BEGIN", b"END")
+)
+_START_OF_DER = rb"\s*M[A-I][A-Za-z0-9+/\s]*"
+_DIGIT = rb"[A-Za-z0-9+/\\]"
+_DIGITS_WITH_ONE_STRAY = rb"%b{1,24}.?%b{23}" % (_DIGIT, _DIGIT)
+_LINE_END = rb"[\r\n]|\\{1,8}[rn]"
+_HEADER_NAME = rb"(?:\s|\\+[nr])+[\w-]+:"
+
+#: How documentation shortens a key.
+ELLIPSES = (b"...", "…".encode())
+
+
+def write(label: str, der: bytes) -> bytes:
+    body = base64_text.lines(base64_text.encode(der))
+    name = label.encode()
+    return b"\n".join([b"-----BEGIN %b-----" % name, *body, b"-----END %b-----\n" % name])
+
+
+class DekInfo(NamedTuple):
+    cipher: Cipher
+    iv: bytes | None  # None where it is not hexadecimal
+
+
+class Block:
+    """What follows a BEGIN line, up to its END line or else the next BEGIN line."""
+
+    __slots__ = ("_begin", "_body_end", "_body_start", "_end", "_text", "dek_info")
+
+    def __init__(self, text: bytes, begin: re.Match[bytes], bound: int) -> None:
+        self._text, self._begin = text, begin
+        self._end = _END.search(text, begin.end(), bound)
+        body = text[begin.end() : self._end.start() if self._end else bound].rstrip(_DASH_BYTES)
+        self._body_end = begin.end() + len(body)
+        self.dek_info, headers_length = _read_headers(body) if b":" in body[:2000] else (None, 0)
+        self._body_start = begin.end() + headers_length
+
+    @property
+    def start(self) -> int:
+        return self._begin.start()
+
+    @property
+    def end(self) -> int:
+        if self._end:
+            return self._end.end()
+        lines = base64_text.pieces(self._text, self._body_start, self._body_end)
+        ends = (line.end for line in islice(lines, base64_text.MOST_LINES))
+        return max(ends, default=self._begin.end())
+
+    @property
+    def closed(self) -> bool:
+        return self._end is not None
+
+    @property
+    def label(self) -> str:
+        """Without its spaces, which may have been lost or changed."""
+        label = self._begin[1].replace(b" ", b"")
+        return (label if label.isalnum() else without_filler(label)).decode("latin-1")
+
+    @property
+    def headers(self) -> bytes:
+        return self._text[self._begin.end() : self._body_start]
+
+    @property
+    def body(self) -> bytes:
+        return self._text[self._body_start : self._body_end]
+
+    @property
+    def has_data(self) -> bool:
+        """Whether it starts as real data does, unlike code or a template that names a label."""
+        head = self._text[self._body_start : min(self._body_start + 400, self._body_end)]
+        if len(head) < 30:  # all that is left of a key that was cut in its first line
+            started = re.fullmatch(_START_OF_DER, head)
+            return not self.closed and (bool(started) or self.dek_info is not None)
+        # One stray character is damage. More, so early, is some other text.
+        opening = re.match(_DIGITS_WITH_ONE_STRAY, without_filler(head))
+        return bool(opening) and _is_data(head)
+
+    def layer(self, contents: bytes) -> Layer:
+        """The span from label to label."""
+        assert self._end is not None
+        begin, end, text = self._begin, self._end, self._text
+
+        def wrap(der: bytes, new_label: str | None) -> bytes:
+            after_begin = skip_filler(text, begin.end(), self._body_end)
+            line_break = text[begin.end() : after_begin]
+            body_start = skip_filler(text, self._body_start, self._body_end)
+            lead = text[begin.end() : body_start]
+            if self.dek_info:
+                if without_filler(self.headers).count(b":") > 2:
+                    raise cannot_rewrite("its PEM block has other headers beside DEK-Info")
+                lead = line_break
+            body = base64_text.encode_like(text[body_start : self._body_end], der, line_break)
+            return b"".join(
+                [
+                    _relabelled(begin[1], new_label),
+                    text[begin.end(1) : begin.end()],
+                    lead,
+                    body,
+                    text[self._body_end : end.start(1)],
+                    _relabelled(end[1], new_label),
+                ]
+            )
+
+        return Layer("pem", begin.start(1), end.end(1), contents, wrap, untidy=not self._tidy())
+
+    def _tidy(self) -> bool:
+        start = self.start - len("-----")
+        body = self.body.replace(b"\r\n", b"\n")
+        return (
+            (start == 0 or self._text[start - 1 : self.start] == b"\n-----")
+            and body.endswith(b"\n")
+            and b"\n\n" not in body.lstrip(b"\n")
+            and not body.translate(None, base64_text.ALPHABET + b"=\n")
+        )
+
+
+def blocks(text: bytes) -> Iterator[Block]:
+    for begin, following in pairwise(chain(_BEGIN.finditer(text), [None])):
+        if begin is not None:
+            yield Block(text, begin, following.start() if following else len(text))
+
+
+def count_blocks(text: bytes) -> int:
+    return text.count(b"-BEGIN")
+
+
+def stray_ends(text: bytes, start: int, end: int) -> Iterator[int]:
+    """Where a private key's END line follows data, in a stretch of `text` that has no block."""
+    for match in _END.finditer(text, start, end):
+        before = text[max(match.start() - 400, start) : match.start()].rstrip(_DASH_BYTES)
+        if b"PRIVATEKEY" in without_filler(match[1]) and _is_data(before):
+            last = without_filler(before)[-40:]
+            if not last.translate(None, base64_text.ALPHABET + b"=\\"):
+                yield match.start()
+
+
+def _is_data(text: bytes) -> bool:
+    """Whether it has a run of base64 that is no placeholder, and is not shortened."""
+    run = re.search(rb"[A-Za-z0-9+/]{24,}", text)
+    return bool(run and len(set(run[0])) >= 10) and not any(each in text for each in ELLIPSES)
+
+
+def _relabelled(old: bytes, label: str | None) -> bytes:
+    if label is None or without_filler(old) == label.replace(" ", "").encode():
+        return old
+    space = old[: skip_filler(old, 0, len(old))]
+    return space + label.encode().replace(b" ", space)
+
+
+def _read_headers(body: bytes) -> tuple[DekInfo | None, int]:
+    """DEK-Info, if it is there, and the length of all the headers."""
+    dek_info, at = None, 0
+    if name := re.search(rb"DEK-Info\\?:", body[:2000]):  # Java's .properties escape the colon
+        dek_info, at = _read_dek_info(body, name.end())
+    # Base64 has no colon, so any other header runs to the end of the last line that has one.
+    if (colon := body.rfind(b":", at, 2000)) >= 0 and re.match(_HEADER_NAME, body[at : at + 200]):
+        line_end = re.compile(_LINE_END).search(body, colon)
+        at = line_end.start() if line_end else at
+    return dek_info, at
+
+
+def _read_dek_info(body: bytes, at: int) -> tuple[DekInfo | None, int]:
+    at = skip_filler(body, at, len(body))
+    if not (name := re.compile(rb"([A-Za-z0-9-]{1,40}) ?,").match(body, at)):
+        return None, at
+    cipher = cipher_named(name[1].decode())
+    at = skip_filler(body, name.end(), len(body)) if cipher.iv_length else name.end()
+    digits = body[at : at + 34]
+    digits = digits[: len(digits) - len(digits.lstrip(b"0123456789abcdefABCDEF"))]
+    if skip_filler(body, at + len(digits), len(body)) == at + len(digits):
+        # The line ends are lost, so only the cipher can say where the IV stops.
+        digits = digits[: 2 * max(cipher.block_size, 8)]
+    iv = None if len(digits) % 2 else bytes.fromhex(digits.decode())
+    return DekInfo(cipher, iv), at + len(digits)
