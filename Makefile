@@ -2,15 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := -m pytest -q -n auto
+QUICK_TESTS := tests/safety tests/schemes tests/rewrite tests/test_kdf.py tests/test_limits.py \
+	tests/test_promises.py
 FUZZ_SECONDS ?= 120
 # The newest Python that is supported, from the PATH or else from pyenv.
 NEWEST ?= $(shell python3.13 -c 'import sys; print(sys.executable)' 2>/dev/null || \
 	ls -d "$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.13*/bin/python 2>/dev/null | tail -n 1)
 
-.PHONY: test lint test-newest test-lowest demo bench fuzz readers tables
+.PHONY: test test-quick lint test-newest test-lowest demo bench fuzz readers tables
 
 test: lint
 	$(BIN)/python $(PYTEST)
+
+test-quick: $(VENV)/.tools
+	$(BIN)/python $(PYTEST) -m 'not slow' $(QUICK_TESTS)
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
