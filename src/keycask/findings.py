@@ -21,7 +21,7 @@ Quirk = Literal[
     "wrong-label",
 ]
 _Unprotected = Literal["not-encrypted", "empty-password"]
-_Broken = Literal["broken-cipher", "broken-hash", "very-low-iterations"]
+_Broken = Literal["broken-cipher", "broken-hash", "very-low-iterations", "broken-scheme"]
 _Weak = Literal[
     "low-iterations",
     "low-scrypt-cost",
@@ -29,9 +29,20 @@ _Weak = Literal[
     "pkcs12-kdf",
     "weak-mac-hash",
     "very-short-salt",
+    "low-argon2-cost",
 ]
 _Advice = Literal[
-    "short-salt", "no-mac", "hidden-contents", "over-limit", "unsupported", Quirk, "wrapped-text"
+    "short-salt",
+    "no-mac",
+    "hidden-contents",
+    "over-limit",
+    "unsupported",
+    Quirk,
+    "wrapped-text",
+    "invalid-scrypt",
+    "damaged-key",
+    "untrusted-certificates",
+    "expired-certificate",
 ]
 Code = Literal[_Unprotected, _Broken, _Weak, _Advice]
 
