@@ -25,6 +25,10 @@ class MalformedError(KeycaskError):
     """The input is damaged, or is not the kind of thing that was asked for."""
 
 
+class DamagedKeyError(MalformedError):
+    """The container opened, and the key in it is not whole."""
+
+
 class UnsupportedError(KeycaskError):
     """An algorithm or a format that keycask lacks. `oid` and `name` are set where known."""
 

@@ -19,6 +19,13 @@ RSA = _PKCS + "1.1"
 RSA_PSS = _PKCS + "1.10"
 DSA = "1.2.840.10040.4.1"
 EC = "1.2.840.10045.2.1"
+DH = _PKCS + "3.1"
+X942_DH = "1.2.840.10046.2.1"
+X25519, X448, ED25519, ED448 = (f"1.3.101.{arc}" for arc in range(110, 114))
+ML_DSA_44, ML_DSA_65, ML_DSA_87 = (f"{_NIST}3.{arc}" for arc in range(17, 20))
+ML_KEM_512, ML_KEM_768, ML_KEM_1024 = (f"{_NIST}4.{arc}" for arc in range(1, 4))
+PRIME_FIELD = "1.2.840.10045.1.1"
+BINARY_FIELD = "1.2.840.10045.1.2"
 
 DATA = _PKCS + "7.1"
 SIGNED_DATA = _PKCS + "7.2"
@@ -91,8 +98,8 @@ _NAMES = {
     RSA_PSS: "RSA-PSS",
     DSA: "DSA",
     EC: "EC",
-    _PKCS + "3.1": "DH",
-    "1.2.840.10046.2.1": "X9.42 DH",
+    DH: "DH",
+    X942_DH: "X9.42 DH",
     **_run("1.3.101.", 110, "X25519", "X448", "Ed25519", "Ed448"),
     **_run(_NIST + "3.", 17, "ML-DSA-44", "ML-DSA-65", "ML-DSA-87"),
     **_run(_NIST + "4.", 1, "ML-KEM-512", "ML-KEM-768", "ML-KEM-1024"),
@@ -103,7 +110,9 @@ _NAMES = {
     "1.2.840.10045.3.1.7": "secp256r1",
     "1.3.132.0.10": "secp256k1",
     **_run("1.3.132.0.", 33, "secp224r1", "secp384r1", "secp521r1"),
+    "1.3.36.3.3.2.8.1.1.5": "brainpoolP224r1",
     "1.3.36.3.3.2.8.1.1.7": "brainpoolP256r1",
+    "1.3.36.3.3.2.8.1.1.9": "brainpoolP320r1",
     "1.3.36.3.3.2.8.1.1.11": "brainpoolP384r1",
     "1.3.36.3.3.2.8.1.1.13": "brainpoolP512r1",
     "1.2.156.10197.1.301": "SM2",

@@ -1,0 +1,185 @@
+"""PKCS#8's PrivateKeyInfo, and what the types of key inside it share."""
+
+from collections.abc import Set
+from dataclasses import dataclass
+from typing import Protocol
+
+from keycask.asn1 import der, oids
+from keycask.asn1.framing import (
+    BIT_STRING,
+    INTEGER,
+    OCTET_STRING,
+    OID,
+    SEQUENCE,
+    Element,
+    Structure,
+)
+from keycask.errors import DamagedKeyError, MalformedError
+from keycask.keys import traits
+from keycask.limits import Limits
+
+# Exponent bits times modulus bits squared. Python takes about 0.1 s for this much.
+_MOST_POWER_WORK = 2**35
+#: Four times what OpenSSL takes. Division is quadratic, so larger numbers are not worked with.
+LARGEST_BITS = 65_536
+TOO_LARGE = "the key's numbers are too large to check in full"
+
+
+@dataclass(frozen=True, repr=False)
+class KeyInfo:
+    """RFC 5958 section 2. `parameters` and `attributes` are whole encodings, or empty."""
+
+    oid: str
+    parameters: bytes
+    private_key: bytes
+    attributes: bytes = b""
+    public_key: bytes | None = None
+    version: int = 0
+    is_ber: bool = False
+
+    @property
+    def name(self) -> str:
+        return oids.name_of(self.oid) or self.oid
+
+    def encode(self) -> bytes:
+        public = self.public_key
+        return der.sequence(
+            der.integer(self.version),
+            der.sequence(der.oid(self.oid), self.parameters),
+            der.octet_string(self.private_key),
+            self.attributes,
+            b"" if public is None else der.tagged(der.PRIMITIVE_1, b"\0", public),
+        )
+
+
+class Key(Protocol):
+    """The contents of a `KeyInfo`. There is one class for each family of keys."""
+
+    @property
+    def kind(self) -> str:
+        """Its type, with whatever else a reader must know to load it: "EC secp256r1"."""
+
+    @property
+    def departures(self) -> frozenset[str]:
+        """Those of `traits.DEPARTURES` that it has."""
+
+    def check(self) -> tuple[str, ...]:
+        """Raise `DamagedKeyError`, or return a note for each check that could not be made."""
+
+    def public_key(self) -> bytes | None:
+        """What a certificate has as its subjectPublicKey, if that can be worked out."""
+
+    def respelled(self, unwanted: Set[str]) -> KeyInfo:
+        """The same key in strict DER, with no `unwanted` trait that can be removed."""
+
+
+class Reader:
+    """One value inside a key. It collects in `departures` how the parts that were read are spelt."""
+
+    def __init__(self, data: bytes, limits: Limits, what: str) -> None:
+        self._what = what
+        try:
+            self.structure = Structure(data, limits)
+        except MalformedError:
+            raise self.malformed() from None
+        self.root = self.structure.root
+        self.departures = traits.those_that_hold(
+            {
+                traits.INNER_BER: self.structure.quirks,
+                traits.TRAILING_BYTES: len(self.structure.raw) < len(data),
+            }
+        )
+
+    def malformed(self) -> DamagedKeyError:
+        return damaged(f"its {self._what} cannot be parsed")
+
+    def contents(self, element: Element, tag: int) -> bytes:
+        if element.tag != tag:
+            raise self.malformed()
+        return self.structure.contents_of(element)
+
+    def children(self, element: Element, tag: int, least: int, most: int) -> list[Element]:
+        if element.tag != tag or not least <= len(element.children) <= most:
+            raise self.malformed()
+        return element.children
+
+    def integer(self, element: Element) -> int:
+        """No number of a key is negative: one that looks so has lost its leading zero."""
+        contents = self.contents(element, INTEGER)
+        if not contents:
+            raise self.malformed()
+        if contents[0] >= 0x80:
+            self.departures |= {traits.NEGATIVE_INTEGER}
+        elif len(contents) > 1 and contents[0] == 0 and contents[1] < 0x80:
+            self.departures |= {traits.PADDED_INTEGER}
+        return int.from_bytes(contents)
+
+    def oid(self, element: Element) -> str:
+        try:
+            return der.dotted(self.contents(element, OID))
+        except MalformedError:
+            raise self.malformed() from None
+
+    def bits(self, element: Element, tag: int = BIT_STRING) -> bytes:
+        """A BIT STRING of whole bytes. Some writers count the zeros at its end as unused."""
+        contents = self.contents(element, tag)
+        if not contents or contents[0] > 7 or contents[-1] % 2 ** contents[0]:
+            raise self.malformed()
+        if contents[0]:
+            self.departures |= {traits.INNER_BER}
+        return contents[1:]
+
+
+def read_info(data: bytes, limits: Limits) -> KeyInfo:
+    reader = Reader(data, limits, "PKCS#8 structure")
+    version, algorithm, private_key, *rest = reader.children(reader.root, SEQUENCE, 3, 5)
+    oid, *parameters = reader.children(algorithm, SEQUENCE, 1, 2)
+    attributes, public_key = b"", None
+    if rest and rest[0].tag == der.TAGGED_0:
+        attributes = reader.structure.encoding_of(rest.pop(0))
+    if rest and rest[0].tag == der.TAGGED_1:  # some writers tag it explicitly
+        public_key = reader.bits(*reader.children(rest.pop(0), der.TAGGED_1, 1, 1))
+    elif rest:
+        public_key = reader.bits(rest.pop(0), der.PRIMITIVE_1)
+    if rest or reader.integer(version) > 1:
+        raise reader.malformed()
+    return KeyInfo(
+        reader.oid(oid),
+        b"".join(map(reader.structure.encoding_of, parameters)),
+        reader.contents(private_key, OCTET_STRING),
+        attributes,
+        public_key,
+        reader.integer(version),
+        is_ber=bool(reader.departures),
+    )
+
+
+def null_departures(info: KeyInfo) -> frozenset[str]:
+    """For the types that have no parameters."""
+    require(info.parameters in (b"", der.NULL), f"it has parameters, and {info.name} has none")
+    return traits.those_that_hold({traits.NEEDLESS_NULL: info.parameters})
+
+
+def is_affordable(exponent: int, modulus: int) -> bool:
+    """Whether a modular power is quick enough for a check."""
+    return exponent.bit_length() * modulus.bit_length() ** 2 <= _MOST_POWER_WORK
+
+
+def unknown_to_libraries(what: str) -> str:
+    return f"the key was not checked: no installed library knows {what}"
+
+
+def require(holds: object, otherwise: str) -> None:
+    if not holds:
+        raise damaged(otherwise)
+
+
+def require_public_key(stored: bytes | int | None, derived: bytes | int | None) -> None:
+    require(stored in (None, derived), "its public key does not belong to its private key")
+
+
+def damaged(reason: str) -> DamagedKeyError:
+    return DamagedKeyError(
+        f"the key is damaged: {reason}",
+        hint="restore it from a backup; for a rescue, check=False gives the key as it is stored",
+    )

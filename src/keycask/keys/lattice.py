@@ -1,0 +1,126 @@
+"""ML-DSA and ML-KEM keys, which hold a seed, the key expanded from it, or both."""
+
+from collections.abc import Set
+from dataclasses import dataclass, replace
+from importlib import import_module
+from typing import Literal, NamedTuple
+
+from keycask.asn1 import der, oids
+from keycask.asn1.framing import OCTET_STRING, SEQUENCE
+from keycask.keys.info import (
+    KeyInfo,
+    Reader,
+    damaged,
+    null_departures,
+    require,
+    require_public_key,
+    unknown_to_libraries,
+)
+from keycask.limits import Limits
+
+
+class Lengths(NamedTuple):
+    seed: int
+    expanded: int
+    public: int
+
+
+#: In bytes, from table 2 of FIPS 204 and table 3 of FIPS 203.
+LENGTHS = {
+    oids.ML_DSA_44: Lengths(32, 2560, 1312),
+    oids.ML_DSA_65: Lengths(32, 4032, 1952),
+    oids.ML_DSA_87: Lengths(32, 4896, 2592),
+    oids.ML_KEM_512: Lengths(64, 1632, 800),
+    oids.ML_KEM_768: Lengths(64, 2400, 1184),
+    oids.ML_KEM_1024: Lengths(64, 3168, 1568),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class LatticeKey:
+    """The form "bare" stands for each layout from before the standard one."""
+
+    info: KeyInfo
+    form: Literal["seed", "both", "expanded", "bare"]
+    seed: bytes | None
+    expanded: bytes | None
+    appended: bytes | None
+    departures: frozenset[str]
+
+    @property
+    def kind(self) -> str:
+        return f"{self.info.name} {self.form}"
+
+    def check(self) -> tuple[str, ...]:
+        stored = [key for key in (self.appended, self.info.public_key) if key is not None]
+        if self.expanded is None and not stored:
+            return ()  # any seed is a key
+        derived = self.public_key()
+        if derived is None:
+            return (unknown_to_libraries(self.info.name),)
+        for key in stored:
+            require_public_key(key, derived)
+        return ()
+
+    def public_key(self) -> bytes | None:
+        """PyCryptodome compares the seed with the expanded key, which cryptography cannot read."""
+        signs = self.info.name.startswith("ML-DSA")
+        try:
+            module = import_module("Crypto.PublicKey." + ("MLDSA" if signs else "MLKEM"))
+        except ImportError:  # PyCryptodome 3
+            return None
+        parameters = module.ParamSet[self.info.name.replace("-", "_")]
+        try:
+            if signs:
+                key = module.construct(param_set=parameters, seed=self.seed, sk=self.expanded)
+                return bytes(key.pk)
+            key = module.construct(param_set=parameters, seed=self.seed, expanded_dk=self.expanded)
+            return bytes(key.ek)
+        except ValueError:
+            other = "its seed" if self.seed else "the hash of the public key inside it"
+            raise damaged(f"its expanded key does not match {other}") from None
+
+    def respelled(self, unwanted: Set[str]) -> KeyInfo:
+        seed, expanded = self.seed, self.expanded
+        if seed and expanded and f"key {self.kind}" not in unwanted:
+            body = der.sequence(der.octet_string(seed), der.octet_string(expanded))
+        elif seed:
+            body = der.tagged(der.PRIMITIVE_0, seed)
+        else:
+            body = der.octet_string(expanded or b"")
+        return replace(self.info, parameters=b"", private_key=body)
+
+
+def read(info: KeyInfo, limits: Limits) -> LatticeKey:
+    departures, lengths = null_departures(info), LENGTHS[info.oid]
+    if bare := _read_bare(info, info.private_key, departures):
+        return bare
+    reader = Reader(info.private_key, limits, f"{info.name} private key")
+    root, departures = reader.root, departures | reader.departures
+    wrong_length = f"its private key has the wrong length for {info.name}"
+    if root.tag == der.PRIMITIVE_0:
+        seed = reader.contents(root, der.PRIMITIVE_0)
+        require(len(seed) == lengths.seed, wrong_length)
+        return LatticeKey(info, "seed", seed, None, None, departures)
+    if root.tag == SEQUENCE:
+        parts = reader.children(root, SEQUENCE, 2, 2)
+        seed, expanded = (reader.contents(part, OCTET_STRING) for part in parts)
+        require((len(seed), len(expanded)) == lengths[:2], wrong_length)
+        return LatticeKey(info, "both", seed, expanded, None, departures)
+    contents = reader.contents(root, OCTET_STRING)
+    if len(contents) == lengths.expanded:
+        return LatticeKey(info, "expanded", None, contents, None, departures)
+    if bare := _read_bare(info, contents, departures):
+        return bare
+    raise damaged(wrong_length)
+
+
+def _read_bare(info: KeyInfo, data: bytes, departures: frozenset[str]) -> LatticeKey | None:
+    """A seed, an expanded key, or an expanded key and then its public key."""
+    lengths = LENGTHS[info.oid]
+    if len(data) == lengths.seed:
+        return LatticeKey(info, "bare", data, None, None, departures)
+    if len(data) in (lengths.expanded, lengths.expanded + lengths.public):
+        expanded, public = data[: lengths.expanded], data[lengths.expanded :]
+        return LatticeKey(info, "bare", None, expanded, public or None, departures)
+    return None

@@ -1,0 +1,63 @@
+"""Ed25519, Ed448, X25519 and X448 keys (RFC 8410), which JOSE calls octet key pairs."""
+
+from collections.abc import Set
+from dataclasses import dataclass, replace
+
+from keycask.asn1 import der, oids
+from keycask.asn1.framing import OCTET_STRING
+from keycask.keys import traits
+from keycask.keys.info import KeyInfo, Reader, null_departures, require, require_public_key
+from keycask.limits import Limits
+
+#: In bytes, of the private and of the public key.
+LENGTHS = {oids.X25519: 32, oids.X448: 56, oids.ED25519: 32, oids.ED448: 57}
+
+
+@dataclass(frozen=True, repr=False)
+class OctetKeyPair:
+    """`appended` is a public key that was stored after the seed, as NaCl has it."""
+
+    info: KeyInfo
+    seed: bytes
+    appended: bytes | None = None
+    departures: frozenset[str] = frozenset()
+
+    @property
+    def kind(self) -> str:
+        return self.info.name
+
+    def check(self) -> tuple[str, ...]:
+        length = LENGTHS[self.info.oid]
+        require(len(self.seed) == length, f"its {self.kind} private key is not {length} bytes long")
+        for stored in (self.appended, self.info.public_key):
+            if stored is not None:
+                require_public_key(stored, self.public_key())
+        return ()
+
+    def public_key(self) -> bytes | None:
+        from cryptography.hazmat.primitives.asymmetric import ed448, ed25519, x448, x25519
+
+        if len(self.seed) != LENGTHS[self.info.oid]:
+            return None
+        load = {
+            oids.X25519: x25519.X25519PrivateKey.from_private_bytes,
+            oids.X448: x448.X448PrivateKey.from_private_bytes,
+            oids.ED25519: ed25519.Ed25519PrivateKey.from_private_bytes,
+            oids.ED448: ed448.Ed448PrivateKey.from_private_bytes,
+        }[self.info.oid]
+        return bytes(load(self.seed).public_key().public_bytes_raw())  # type: ignore[attr-defined]
+
+    def respelled(self, unwanted: Set[str]) -> KeyInfo:
+        return replace(self.info, parameters=b"", private_key=der.octet_string(self.seed))
+
+
+def read(info: KeyInfo, limits: Limits) -> OctetKeyPair:
+    departures, length = null_departures(info), LENGTHS[info.oid]
+    if len(info.private_key) == length:  # without the inner OCTET STRING, as Java 11 writes it
+        return OctetKeyPair(info, info.private_key, None, departures | {traits.ODD_LAYOUT})
+    reader = Reader(info.private_key, limits, f"{info.name} private key")
+    seed = reader.contents(reader.root, OCTET_STRING)
+    departures |= reader.departures
+    if len(seed) == 2 * length:
+        return OctetKeyPair(info, seed[:length], seed[length:], departures | {traits.ODD_LAYOUT})
+    return OctetKeyPair(info, seed, None, departures)
