@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from keycask.asn1 import oids
 from keycask.asn1.framing import INTEGER, OCTET_STRING, OID, SEQUENCE
+from keycask.errors import DamagedKeyError
 from keycask.keys.info import Reader, damaged, require
 from keycask.limits import Limits
 
@@ -62,6 +63,9 @@ class Curve:
 
 @dataclass(frozen=True)
 class LibraryCurve(Curve):
+    """A curve that cryptography has."""
+
+    oid: str
     order: int
     size: int
     curve: EllipticCurve
@@ -139,7 +143,9 @@ class PrimeCurve(Curve):
                 total = self._add(total, total)
                 if bit == "1":
                     total = self._add(total, base)
-        except ValueError:  # also from a square root or an inverse that does not exist
+        except DamagedKeyError:
+            raise
+        except ValueError:  # a square root or an inverse does not exist
             raise damaged("its curve's parameters do not agree with each other") from None
         return total
 
@@ -170,8 +176,7 @@ def _library_curve(oid: str) -> LibraryCurve | None:
     from cryptography.exceptions import UnsupportedAlgorithm
     from cryptography.hazmat.primitives.asymmetric import ec
 
-    known = vars(ec.EllipticCurveOID).values()
-    for identifier in known:
+    for identifier in vars(ec.EllipticCurveOID).values():
         if getattr(identifier, "dotted_string", None) == oid:
             curve = ec.get_curve_for_oid(identifier)()
             try:

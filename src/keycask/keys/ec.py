@@ -54,7 +54,8 @@ class EcKey:
                 traits.LONG_SCALAR: length > self._scalar_length,
                 traits.EXPLICIT_CURVE: is_explicit(self.parameters),
                 traits.REPEATED_CURVE: self.fields.parameters,
-                traits.COMPRESSED_POINT: point and point[0] != 4,
+                traits.COMPRESSED_POINT: point and point[0] in (2, 3),
+                traits.HYBRID_POINT: point and point[0] in (6, 7),
                 traits.NO_PUBLIC_POINT: not point,
             }
         )
@@ -88,7 +89,7 @@ class EcKey:
         """Whether the curve is unknown only because a byte of a known one's name has changed."""
         scalar = self._scalar()
         for known in library_curves():
-            name = der.oid(known.oid or "")
+            name = der.oid(known.oid)
             if (
                 len(name) == len(self.parameters)
                 and sum(a != b for a, b in zip(name, self.parameters, strict=True)) == 1
@@ -108,7 +109,7 @@ class EcKey:
         parameters, point = self.parameters, self.fields.point
         if traits.EXPLICIT_CURVE in unwanted and self.curve.oid:
             parameters = der.oid(self.curve.oid)
-        if unwanted & {traits.COMPRESSED_POINT, traits.NO_PUBLIC_POINT}:
+        if unwanted & {traits.COMPRESSED_POINT, traits.HYBRID_POINT, traits.NO_PUBLIC_POINT}:
             point = self._uncompressed_point() or point
         repeated = self.fields.parameters and traits.REPEATED_CURVE not in unwanted
         scalar = self._scalar().to_bytes(self._scalar_length)
@@ -136,9 +137,9 @@ def read_fields(data: bytes, limits: Limits) -> EcPrivateKey:
     version, scalar, *rest = reader.children(reader.root, SEQUENCE, 2, 4)
     parameters, point = b"", None
     if rest and rest[0].tag == der.TAGGED_0:
-        parameters = reader.structure.encoding_of(*reader.children(rest.pop(0), der.TAGGED_0, 1, 1))
+        parameters = reader.structure.encoding_of(reader.inside(rest.pop(0), der.TAGGED_0))
     if rest:
-        point = reader.bits(*reader.children(rest.pop(0), der.TAGGED_1, 1, 1)) or None
+        point = reader.bits(reader.inside(rest.pop(0), der.TAGGED_1)) or None
     if rest or reader.integer(version) != 1:
         raise reader.malformed()
     return EcPrivateKey(reader.contents(scalar, OCTET_STRING), parameters, point, reader.departures)

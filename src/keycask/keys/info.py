@@ -74,7 +74,7 @@ class Key(Protocol):
 
 
 class Reader:
-    """One value inside a key. It collects in `departures` how the parts that were read are spelt."""
+    """One value inside a key. `departures` collects how the parts that were read are spelt."""
 
     def __init__(self, data: bytes, limits: Limits, what: str) -> None:
         self._what = what
@@ -102,6 +102,10 @@ class Reader:
         if element.tag != tag or not least <= len(element.children) <= most:
             raise self.malformed()
         return element.children
+
+    def inside(self, element: Element, tag: int) -> Element:
+        """The value under an explicit tag."""
+        return self.children(element, tag, 1, 1)[0]
 
     def integer(self, element: Element) -> int:
         """No number of a key is negative: one that looks so has lost its leading zero."""
@@ -138,7 +142,7 @@ def read_info(data: bytes, limits: Limits) -> KeyInfo:
     if rest and rest[0].tag == der.TAGGED_0:
         attributes = reader.structure.encoding_of(rest.pop(0))
     if rest and rest[0].tag == der.TAGGED_1:  # some writers tag it explicitly
-        public_key = reader.bits(*reader.children(rest.pop(0), der.TAGGED_1, 1, 1))
+        public_key = reader.bits(reader.inside(rest.pop(0), der.TAGGED_1))
     elif rest:
         public_key = reader.bits(rest.pop(0), der.PRIMITIVE_1)
     if rest or reader.integer(version) > 1:

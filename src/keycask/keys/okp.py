@@ -2,6 +2,7 @@
 
 from collections.abc import Set
 from dataclasses import dataclass, replace
+from importlib import import_module
 
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import OCTET_STRING
@@ -35,17 +36,12 @@ class OctetKeyPair:
         return ()
 
     def public_key(self) -> bytes | None:
-        from cryptography.hazmat.primitives.asymmetric import ed448, ed25519, x448, x25519
-
         if len(self.seed) != LENGTHS[self.info.oid]:
             return None
-        load = {
-            oids.X25519: x25519.X25519PrivateKey.from_private_bytes,
-            oids.X448: x448.X448PrivateKey.from_private_bytes,
-            oids.ED25519: ed25519.Ed25519PrivateKey.from_private_bytes,
-            oids.ED448: ed448.Ed448PrivateKey.from_private_bytes,
-        }[self.info.oid]
-        return bytes(load(self.seed).public_key().public_bytes_raw())  # type: ignore[attr-defined]
+        name = self.info.name
+        module = import_module(f"cryptography.hazmat.primitives.asymmetric.{name.lower()}")
+        key = getattr(module, f"{name}PrivateKey").from_private_bytes(self.seed)
+        return bytes(key.public_key().public_bytes_raw())
 
     def respelled(self, unwanted: Set[str]) -> KeyInfo:
         return replace(self.info, parameters=b"", private_key=der.octet_string(self.seed))
@@ -58,6 +54,8 @@ def read(info: KeyInfo, limits: Limits) -> OctetKeyPair:
     reader = Reader(info.private_key, limits, f"{info.name} private key")
     seed = reader.contents(reader.root, OCTET_STRING)
     departures |= reader.departures
+    if len(seed) == length + 1 and seed[0] == 0:  # written as if it were a positive INTEGER
+        return OctetKeyPair(info, seed[1:], None, departures | {traits.ODD_LAYOUT})
     if len(seed) == 2 * length:
         return OctetKeyPair(info, seed[:length], seed[length:], departures | {traits.ODD_LAYOUT})
     return OctetKeyPair(info, seed, None, departures)

@@ -26,7 +26,6 @@ _MOST_PRIMES = 64
 # Each splits a modulus at least half of the time.
 _BASES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31, 37, 41, 43, 47, 53, 59, 61, 67, 71)
 _EXPONENTS_DISAGREE = "its private exponent does not match its public exponent and modulus"
-_NOT_THE_PRODUCT = "its modulus is not the product of its primes"
 
 
 class OtherPrime(NamedTuple):
@@ -106,7 +105,8 @@ class RsaKey:
         self._check_ranges()
         primes = [self.p, self.q, *(other.prime for other in self.others)]
         fit = sum(prime.bit_length() - 1 for prime in primes) < self.n.bit_length()
-        require(fit and min(primes) > 2 and prod(primes) == self.n, _NOT_THE_PRODUCT)
+        require(fit and prod(primes) == self.n, "its modulus is not the product of its primes")
+        require(min(primes) > 2, "one of its primes is out of range")
         multiple = self.e * self.d - 1
         require(all(multiple % (prime - 1) == 0 for prime in primes), _EXPONENTS_DISAGREE)
 
@@ -158,8 +158,12 @@ def read(info: KeyInfo, limits: Limits) -> RsaKey:
     restricted = info.oid == oids.RSA_PSS and info.parameters[:1] == bytes([SEQUENCE])
     require(restricted or info.parameters in (b"", der.NULL), "its parameters cannot be parsed")
     reader = Reader(info.private_key, limits, "RSA numbers")
-    fields = reader.children(reader.root, SEQUENCE, 9, 10)
-    version, n, e, d, p, q, dp, dq, qinv = map(reader.integer, fields[:9])
+    fields = reader.children(reader.root, SEQUENCE, 6, 10)
+    if len(fields) == 6:  # some writers stop after the primes
+        reader.departures |= {traits.ODD_LAYOUT}
+    elif len(fields) < 9:
+        raise reader.malformed()
+    version, n, e, d, p, q, dp, dq, qinv = [*map(reader.integer, fields[:9]), 0, 0, 0][:9]
     others = tuple(
         OtherPrime(*map(reader.integer, reader.children(other, SEQUENCE, 3, 3)))
         for field in fields[9:]

@@ -39,7 +39,7 @@ def respelled(
     unwanted = {trait for trait in before if only is None or trait in only}
 
     info = key.respelled(unwanted)
-    if traits.VERSION_2 in unwanted:
+    if unwanted & {traits.VERSION_2, traits.VERSION_2_ONLY, traits.PUBLIC_KEY_ONLY}:
         info = replace(info, version=0, public_key=None)
     if traits.ATTRIBUTES in unwanted:
         info = replace(info, attributes=b"")
@@ -54,9 +54,12 @@ def respelled(
 
 
 def _traits(info: KeyInfo, key: Key) -> tuple[str, ...]:
+    has_public_key = info.public_key is not None
     outer = traits.those_that_hold(
         {
-            traits.VERSION_2: info.version or info.public_key is not None,
+            traits.VERSION_2: info.version and has_public_key,
+            traits.VERSION_2_ONLY: info.version and not has_public_key,
+            traits.PUBLIC_KEY_ONLY: has_public_key and not info.version,
             traits.ATTRIBUTES: info.attributes,
             traits.BER: info.is_ber,
         }

@@ -1,6 +1,8 @@
 """The ways in which a sound key can depart from the normal spelling, which all readers load."""
 
 VERSION_2 = "key version 2"
+VERSION_2_ONLY = "key version 2 without public key"
+PUBLIC_KEY_ONLY = "key public key in version 1"
 ATTRIBUTES = "key attributes"
 BER = "key BER"
 INNER_BER = "key inner BER"
@@ -14,6 +16,7 @@ LONG_SCALAR = "key long scalar"
 EXPLICIT_CURVE = "key explicit curve"
 REPEATED_CURVE = "key repeated curve"
 COMPRESSED_POINT = "key compressed point"
+HYBRID_POINT = "key hybrid point"
 NO_PUBLIC_POINT = "key no public point"
 NO_CRT_VALUES = "key no CRT values"
 ODD_LAYOUT = "key odd layout"
@@ -25,6 +28,8 @@ LARGE_SUBGROUP = "key large subgroup"
 #: The departures that respelling can remove, and what is said when it has.
 CHANGES = {
     VERSION_2: "the key was rewritten as PKCS#8 version 1, which has no field for the public key",
+    VERSION_2_ONLY: "the key was rewritten as PKCS#8 version 1",
+    PUBLIC_KEY_ONLY: "the public key was left out, since PKCS#8 version 1 has no field for it",
     ATTRIBUTES: "the key's PKCS#8 attributes were left out",
     BER: "the key was rewritten from BER to DER",
     INNER_BER: "the key's inner structure was rewritten from BER to DER",
@@ -38,6 +43,7 @@ CHANGES = {
     EXPLICIT_CURVE: "the key's explicit curve parameters were replaced by the name of the curve",
     REPEATED_CURVE: "the key now names its curve only in its algorithm identifier",
     COMPRESSED_POINT: "the key's public point was rewritten in uncompressed form",
+    HYBRID_POINT: "the key's hybrid public point was rewritten in uncompressed form",
     NO_PUBLIC_POINT: "the key's public point was added",
     NO_CRT_VALUES: "the key's missing primes or CRT values were worked out and added",
     ODD_LAYOUT: "the key's private value was rewritten in the standard layout",

@@ -1,0 +1,138 @@
+"""Find a key's certificate among others, and put its issuers in order."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from keycask.errors import MalformedError
+from keycask.keys.names import comparable
+from keycask.keys.public_info import PublicKeyInfo, public_half
+from keycask.keys.signatures import is_signed_by
+from keycask.keys.x509 import X509, read_certificate
+from keycask.limits import Limits
+
+# Far beyond any real chain. Each step may verify a signature for every certificate.
+_LONGEST_CHAIN = 32
+_DISTANT_PAST = datetime.min.replace(tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Each certificate that was given is in exactly one of the first four fields."""
+
+    #: The leaf, then each issuer. Empty if no certificate is for the key.
+    certificates: tuple[X509, ...]
+    #: Other certificates for a key of the chain: older ones, and cross-signed ones.
+    alternatives: tuple[X509, ...]
+    unrelated: tuple[X509, ...]
+    unreadable: tuple[bytes, ...]
+    #: The name of the next issuer, unless the chain ends in a self-signed certificate.
+    missing_issuer: str | None
+    #: Those of `certificates` that have expired.
+    expired: tuple[X509, ...]
+
+    @property
+    def has_gap(self) -> bool:
+        """Whether more than the root seems to be missing. Servers leave the root out on purpose.
+
+        It does when the leaf has no issuer here, or an authority is here that was not reached.
+        """
+        unreached = any(certificate.is_authority for certificate in self.unrelated)
+        return self.missing_issuer is not None and (len(self.certificates) == 1 or unreached)
+
+
+def find_chain(
+    private_key: bytes, certificates: Iterable[bytes], limits: Limits, now: datetime | None = None
+) -> Chain:
+    """Sort `certificates`, DER in any order and with repeats, around a PrivateKeyInfo.
+
+    Of several certificates for one key, the newest that is valid `now` is taken. A key whose
+    public half cannot be worked out has no leaf. Raises `DamagedKeyError` if it cannot be parsed.
+    """
+    now = now or datetime.now(UTC)
+    readable, unreadable = [], []
+    for der in dict.fromkeys(certificates):
+        try:
+            readable.append(read_certificate(der, limits))
+        except MalformedError:
+            unreadable.append(der)
+    pool = _Pool(readable, limits, now)
+
+    public_key = public_half(private_key, limits) if readable else None
+    leaf = pool.leaf_for(public_key.normalised(limits)) if public_key else None
+    path = pool.path_from(leaf) if leaf else []
+    keys_on_path = {pool.keys[certificate] for certificate in path}
+    rest = [certificate for certificate in readable if certificate not in path]
+    return Chain(
+        certificates=tuple(path),
+        alternatives=tuple(other for other in rest if pool.keys[other] in keys_on_path),
+        unrelated=tuple(other for other in rest if pool.keys[other] not in keys_on_path),
+        unreadable=tuple(unreadable),
+        missing_issuer=path[-1].issuer if path and not pool.is_root(path[-1]) else None,
+        expired=tuple(certificate for certificate in path if certificate.has_expired(now)),
+    )
+
+
+class _Pool:
+    def __init__(self, certificates: Sequence[X509], limits: Limits, now: datetime) -> None:
+        self._limits, self._now = limits, now
+        self.keys = {each: each.public_key.normalised(limits) for each in certificates}
+        self._by_subject: defaultdict[str, list[X509]] = defaultdict(list)
+        for certificate in certificates:
+            self._by_subject[comparable(certificate.subject)].append(certificate)
+
+    def leaf_for(self, wanted: PublicKeyInfo) -> X509 | None:
+        """A certificate from an authority comes before the self-signed one that it replaced."""
+        leaves = [certificate for certificate, key in self.keys.items() if key == wanted]
+        return max(
+            leaves,
+            key=lambda leaf: (leaf.is_current(self._now), not _is_self_issued(leaf), *_age(leaf)),
+            default=None,
+        )
+
+    def path_from(self, leaf: X509) -> list[X509]:
+        path = [leaf]
+        while len(path) < _LONGEST_CHAIN and not self.is_root(path[-1]):
+            # Authorities that have signed each other would lead back to one that was passed.
+            passed = {self._authority(certificate) for certificate in path}
+            named = self._by_subject[comparable(path[-1].issuer)]
+            candidates = [each for each in named if self._authority(each) not in passed]
+            candidates.sort(key=self._merit_as_issuer, reverse=True)
+            issuer = next((each for each in candidates if self._issued(each, path[-1])), None)
+            if issuer is None:
+                break
+            path.append(issuer)
+        return path
+
+    def is_root(self, certificate: X509) -> bool:
+        return _is_self_issued(certificate) and self._issued(certificate, certificate)
+
+    def _authority(self, certificate: X509) -> tuple[str, PublicKeyInfo]:
+        return comparable(certificate.subject), self.keys[certificate]
+
+    def _merit_as_issuer(self, certificate: X509) -> tuple[bool | datetime | bytes, ...]:
+        """A valid one, then a root, then one whose own issuer is here, then the newest."""
+        return (
+            certificate.is_current(self._now),
+            _is_self_issued(certificate),
+            bool(self._by_subject.get(comparable(certificate.issuer))),
+            *_age(certificate),
+        )
+
+    def _issued(self, issuer: X509, certificate: X509) -> bool:
+        """The signature decides. Where it cannot be verified, the key identifiers do."""
+        signed = is_signed_by(certificate, issuer.public_key, self._limits)
+        if signed is not None:
+            return signed
+        return issuer.key_id is None or certificate.issuer_key_id in (None, issuer.key_id)
+
+
+def _is_self_issued(certificate: X509) -> bool:
+    return comparable(certificate.subject) == comparable(certificate.issuer)
+
+
+def _age(certificate: X509) -> tuple[datetime, datetime, bytes]:
+    """Sorts the newest last. The bytes settle a tie, so that the order of the input never does."""
+    start, end = certificate.not_before or _DISTANT_PAST, certificate.not_after or _DISTANT_PAST
+    return start, end, certificate.der

@@ -1,0 +1,79 @@
+"""X.509's SubjectPublicKeyInfo, and whether two of them are the same key."""
+
+from dataclasses import dataclass
+
+from keycask.asn1 import der, oids
+from keycask.asn1.framing import SEQUENCE
+from keycask.errors import DamagedKeyError, MalformedError
+from keycask.keys import curves
+from keycask.keys.ec import EcKey
+from keycask.keys.families import read_key
+from keycask.keys.finite_field import FiniteFieldKey
+from keycask.keys.info import Reader, read_info
+from keycask.limits import Limits
+
+
+@dataclass(frozen=True)
+class PublicKeyInfo:
+    """RFC 5280 section 4.1.2.7. `parameters` is a whole encoding, or empty."""
+
+    oid: str
+    parameters: bytes
+    key: bytes
+
+    def encode(self) -> bytes:
+        algorithm = der.sequence(der.oid(self.oid), self.parameters)
+        return der.sequence(algorithm, der.bit_string(self.key))
+
+    def normalised(self, limits: Limits) -> "PublicKeyInfo":
+        """A form that is equal for every spelling of one key. It is only for comparing."""
+        try:
+            if self.oid in (oids.RSA, oids.RSA_PSS):
+                return PublicKeyInfo(oids.RSA, der.NULL, der.integers(*self.rsa_numbers(limits)))
+            if self.oid == oids.EC:
+                curve = curves.read_curve(self.parameters, limits)
+                # Any other curve may be named in one place and spelt out in the next.
+                name = der.oid(curve.oid) if isinstance(curve, curves.LibraryCurve) else b""
+                return PublicKeyInfo(oids.EC, name, curves.compressed(self.key))
+        except DamagedKeyError:
+            return self
+        return PublicKeyInfo(self.oid, b"", self.key)  # a certificate may inherit DSA's group
+
+    def rsa_numbers(self, limits: Limits) -> tuple[int, int]:
+        """The modulus and the public exponent."""
+        reader = Reader(self.key, limits, "RSA public key")
+        n, e = map(reader.integer, reader.children(reader.root, SEQUENCE, 2, 2))
+        return n, e
+
+
+def read_public_info(data: bytes, limits: Limits) -> PublicKeyInfo:
+    try:
+        reader = Reader(data, limits, "public key")
+        algorithm, key = reader.children(reader.root, SEQUENCE, 2, 2)
+        oid, *parameters = reader.children(algorithm, SEQUENCE, 1, 2)
+        encoded = b"".join(map(reader.structure.encoding_of, parameters))
+        return PublicKeyInfo(reader.oid(oid), encoded, reader.bits(key))
+    except DamagedKeyError:  # which is for private keys
+        raise MalformedError(
+            "the data is damaged: its public key is not well formed",
+            hint="fetch the original again",
+        ) from None
+
+
+def public_half(private_key: bytes, limits: Limits) -> PublicKeyInfo | None:
+    """Of a PrivateKeyInfo, as `openssl pkey -pubout` spells it. `None` if it cannot be known.
+
+    Raises `DamagedKeyError` for a key that cannot be parsed.
+    """
+    info = read_info(private_key, limits)
+    key = read_key(info, limits)
+    public = key.public_key()
+    if public is None:
+        return None
+    if isinstance(key, EcKey):
+        parameters = key.parameters
+    elif isinstance(key, FiniteFieldKey) and key.group:
+        parameters = key.group.encoding
+    else:
+        parameters = key.respelled(frozenset()).parameters
+    return PublicKeyInfo(info.oid, parameters, public)
