@@ -87,6 +87,12 @@ def test_the_error_says_when_the_password_was_right():
     refused(damaged, "^the key is damaged: its RSA numbers cannot be parsed")
 
 
+def test_the_restrictions_on_an_rsa_pss_key_are_read():
+    sound, sha256 = key("rsa-pss-sha256"), der.oid("2.16.840.1.101.3.4.2.1")
+    assert "3.4.2.99" in check(sound.replace(sha256, der.oid("2.16.840.1.101.3.4.2.99")))[0]
+    refused(sound.replace(sha256, b"\4" + sha256[1:]), "PSS parameters")
+
+
 def test_rsa_with_zeros_for_the_numbers_that_its_writer_lacked():
     _, n, e, d, p, q, *_ = numbers(body_of(key("rsa-1024")))
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import SEQUENCE
 from keycask.errors import UnsupportedError
+from keycask.hashes import HASHES_BY_OID
 from keycask.keys import traits
 from keycask.keys.info import (
     LARGEST_BITS,
@@ -20,6 +21,7 @@ from keycask.keys.info import (
     require,
     require_public_key,
 )
+from keycask.keys.pss import read_pss_hashes
 from keycask.limits import Limits
 
 _MOST_PRIMES = 64
@@ -49,6 +51,8 @@ class RsaKey:
     qinv: int = 0
     others: tuple[OtherPrime, ...] = ()
     spelling: frozenset[str] = frozenset()
+    #: The OIDs of the hashes that an RSA-PSS key is restricted to.
+    hashes: tuple[str, ...] = ()
 
     @property
     def kind(self) -> str:
@@ -94,7 +98,8 @@ class RsaKey:
                 return ("the key was not checked in full: it does not hold its primes",)
         if self.info.public_key is not None:
             require_public_key(self.info.public_key, self.public_key())
-        return ()
+        unknown = [oid for oid in dict.fromkeys(self.hashes) if oid not in HASHES_BY_OID]
+        return tuple(f"the key's restriction to the hash {oid} was not checked" for oid in unknown)
 
     def _check_ranges(self) -> None:
         numbers = [*self._numbers, *(number for other in self.others for number in other)]
@@ -155,8 +160,10 @@ class RsaKey:
 
 
 def read(info: KeyInfo, limits: Limits) -> RsaKey:
-    restricted = info.oid == oids.RSA_PSS and info.parameters[:1] == bytes([SEQUENCE])
-    require(restricted or info.parameters in (b"", der.NULL), "its parameters cannot be parsed")
+    hashes: tuple[str, ...] = ()
+    if info.parameters not in (b"", der.NULL):
+        require(info.oid == oids.RSA_PSS, "its parameters are not NULL")
+        hashes = read_pss_hashes(info.parameters, limits)
     reader = Reader(info.private_key, limits, "RSA numbers")
     fields = reader.children(reader.root, SEQUENCE, 6, 10)
     if len(fields) == 6:  # some writers stop after the primes
@@ -170,7 +177,7 @@ def read(info: KeyInfo, limits: Limits) -> RsaKey:
         for other in reader.children(field, SEQUENCE, 1, limits.elements)
     )
     require(version == (1 if others else 0), "its version does not match its number of primes")
-    return RsaKey(info, n, e, d, p, q, dp, dq, qinv, others, reader.departures)
+    return RsaKey(info, n, e, d, p, q, dp, dq, qinv, others, reader.departures, hashes)
 
 
 def _recover_prime(n: int, e: int, d: int) -> int:

@@ -2,27 +2,27 @@
 
 from typing import Any
 
-from keycask.asn1 import der, oids
-from keycask.asn1.framing import OID, Element, Structure
-from keycask.errors import MalformedError
+from keycask.asn1 import oids
+from keycask.hashes import HASHES
 from keycask.keys import curves
+from keycask.keys.pss import read_pss_hashes
 from keycask.keys.public_info import PublicKeyInfo
 from keycask.keys.x509 import X509
 from keycask.limits import Limits
 
 _SHA_2 = ("SHA256", "SHA384", "SHA512", "SHA224")
 #: The type of key and cryptography's name for the hash, by the OID of a signature algorithm.
-_ALGORITHMS: dict[str, tuple[str, str | None]] = {
+_ALGORITHMS: dict[str, tuple[str, str]] = {
     "1.2.840.113549.1.1.4": (oids.RSA, "MD5"),
     "1.2.840.113549.1.1.5": (oids.RSA, "SHA1"),
     **{f"1.2.840.113549.1.1.{arc}": (oids.RSA, name) for arc, name in enumerate(_SHA_2, 11)},
-    oids.RSA_PSS: (oids.RSA, None),
+    oids.RSA_PSS: (oids.RSA, ""),
     "1.2.840.10045.4.1": (oids.EC, "SHA1"),
     **{f"1.2.840.10045.4.3.{arc}": (oids.EC, name) for arc, name in enumerate(sorted(_SHA_2), 1)},
-    oids.ED25519: (oids.ED25519, None),
-    oids.ED448: (oids.ED448, None),
+    oids.ED25519: (oids.ED25519, ""),
+    oids.ED448: (oids.ED448, ""),
 }
-_PSS_HASHES = {f"2.16.840.1.101.3.4.2.{arc}": name for arc, name in enumerate(_SHA_2, 1)}
+_PSS_HASHES = {HASHES[name.lower()].oid: name for name in ("SHA1", *_SHA_2)}
 
 
 def is_signed_by(certificate: X509, key: PublicKeyInfo, limits: Limits) -> bool | None:
@@ -43,11 +43,10 @@ def _verify(certificate: X509, key: PublicKeyInfo, limits: Limits) -> None:
     from cryptography.hazmat.primitives import hashes
     from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, padding, rsa
 
-    def hash_named(name: str | None) -> Any:
-        return vars(hashes)[name or "SHA1"]()
+    def hash_named(name: str) -> Any:
+        return getattr(hashes, name)()
 
-    algorithm = Structure(certificate.signature_algorithm, limits)
-    oid = _oid_of(algorithm, algorithm.root)
+    oid = certificate.signature_oid
     key_type, hash_name = _ALGORITHMS[oid]
     signed = certificate.signature, certificate.signed_part
     if key_type != (oids.RSA if key.oid == oids.RSA_PSS else key.oid):
@@ -55,7 +54,8 @@ def _verify(certificate: X509, key: PublicKeyInfo, limits: Limits) -> None:
     if key_type == oids.RSA:
         scheme: padding.AsymmetricPadding = padding.PKCS1v15()
         if oid == oids.RSA_PSS:
-            hash_name, mask_hash = _pss_hashes(algorithm)
+            pss = read_pss_hashes(certificate.signature_parameters, limits)
+            hash_name, mask_hash = _PSS_HASHES[pss.message], _PSS_HASHES[pss.mask]
             scheme = padding.PSS(padding.MGF1(hash_named(mask_hash)), padding.PSS.AUTO)
         n, e = key.rsa_numbers(limits)
         rsa.RSAPublicNumbers(e, n).public_key().verify(*signed, scheme, hash_named(hash_name))
@@ -71,20 +71,3 @@ def _verify(certificate: X509, key: PublicKeyInfo, limits: Limits) -> None:
         ed25519.Ed25519PublicKey.from_public_bytes(key.key).verify(*signed)
     else:
         ed448.Ed448PublicKey.from_public_bytes(key.key).verify(*signed)
-
-
-def _pss_hashes(algorithm: Structure) -> tuple[str | None, str | None]:
-    """The hash of the message and that of the mask (RFC 4055 section 3.1). `None` is SHA-1."""
-    message = mask = None
-    for field in algorithm.root.children[1].children:
-        if field.tag == der.TAGGED_0:
-            message = _PSS_HASHES[_oid_of(algorithm, field.children[0])]
-        elif field.tag == der.TAGGED_1:
-            mask = _PSS_HASHES[_oid_of(algorithm, field.children[0].children[1])]
-    return message, mask
-
-
-def _oid_of(structure: Structure, identifier: Element) -> str:
-    if identifier.shape[:1] != (OID,):
-        raise MalformedError("the certificate is damaged: it names no signature algorithm")
-    return der.dotted(structure.contents_of(identifier.children[0]))

@@ -25,9 +25,8 @@ from keycask.keys.public_info import PublicKeyInfo, read_public_info
 from keycask.limits import Limits
 
 _BOOLEAN, _UTC_TIME, _EXTENSIONS = 0x01, 0x17, 0xA3
-_SUBJECT_KEY_ID, _ALT_NAME, _CONSTRAINTS, _AUTHORITY_KEY_ID = (
-    f"2.5.29.{arc}" for arc in (14, 17, 19, 35)
-)
+_USED_EXTENSIONS = ("2.5.29.14", "2.5.29.17", "2.5.29.19", "2.5.29.35")
+_SUBJECT_KEY_ID, _ALT_NAME, _CONSTRAINTS, _AUTHORITY_KEY_ID = _USED_EXTENSIONS
 # DER has seconds and "Z". Older certificates lack the one or have an offset for the other.
 _DAY, _MINUTE, _SECOND, _ZONE = r"\d{8}", r"\d{4}", r"\d\d", r"Z|[+-]\d{4}"
 _TIME = rf"({_DAY})({_MINUTE}(?:{_SECOND})?)(?:\.\d+)?({_ZONE})"
@@ -50,7 +49,8 @@ class X509:
     #: It may issue others: its basicConstraints say so, or it is older than extensions.
     is_authority: bool
     signed_part: bytes
-    signature_algorithm: bytes
+    signature_oid: str
+    signature_parameters: bytes
     signature: bytes
 
     def has_expired(self, now: datetime) -> bool:
@@ -70,7 +70,7 @@ def read_certificate(data: bytes, limits: Limits) -> X509:
     if [field.tag for field in fields[:6]] != [INTEGER, *5 * [SEQUENCE]]:
         raise _not_well_formed()
     _, _, issuer, validity, subject, public_key, *optional = fields
-    if len(validity.children) != 2:
+    if len(validity.children) != 2 or algorithm.shape[:1] != (OID,):
         raise _not_well_formed()
 
     extensions = _extensions(whole, optional, limits)
@@ -88,7 +88,8 @@ def read_certificate(data: bytes, limits: Limits) -> X509:
         issuer_key_id=_first_field(extensions.get(_AUTHORITY_KEY_ID), der.PRIMITIVE_0),
         is_authority=any(may_issue or b"") or not optional,
         signed_part=whole.encoding_of(signed),
-        signature_algorithm=whole.encoding_of(algorithm),
+        signature_oid=der.dotted(whole.contents_of(algorithm.children[0])),
+        signature_parameters=b"".join(map(whole.encoding_of, algorithm.children[1:])),
         signature=whole.contents_of(signature)[1:],
     )
 
@@ -124,8 +125,7 @@ def _extensions(whole: Structure, optional: list[Element], limits: Limits) -> di
             if extension.shape in [(OID, OCTET_STRING), (OID, _BOOLEAN, OCTET_STRING)]:
                 with suppress(MalformedError):
                     oid = der.dotted(whole.contents_of(extension.children[0]))
-                    wanted = (_SUBJECT_KEY_ID, _ALT_NAME, _CONSTRAINTS, _AUTHORITY_KEY_ID)
-                    if oid in wanted and oid not in found:
+                    if oid in _USED_EXTENSIONS and oid not in found:
                         found[oid] = Structure(whole.contents_of(extension.children[-1]), limits)
     return found
 
