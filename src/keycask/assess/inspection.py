@@ -67,13 +67,13 @@ def match_certificates(reports: Sequence[Report]) -> list[Report]:
     owners: dict[str | None, list[Place]] = {}
     for report in reports:
         for key in report.keys if FORMATS[report.container].role is Role.KEYS else []:
-            if key["public_key_sha256"]:
+            if key["public_key_id"]:
                 place = Place(file=report.file, line=report.line)
-                owners.setdefault(key["public_key_sha256"], []).append(place)
+                owners.setdefault(key["public_key_id"], []).append(place)
 
     def matched(certificate: CertificateFacts) -> CertificateFacts:
         # With no key to compare it with, nothing is known.
-        places = owners.get(certificate["public_key_sha256"], []) if owners else None
+        places = owners.get(certificate["public_key_id"], []) if owners else None
         return {**certificate, "belongs_to": places}
 
     return [replace(each, certificates=list(map(matched, each.certificates))) for each in reports]

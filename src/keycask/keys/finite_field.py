@@ -7,7 +7,6 @@ from keycask.asn1 import der, oids
 from keycask.asn1.framing import INTEGER, SEQUENCE
 from keycask.keys import traits
 from keycask.keys.info import (
-    LARGEST_BITS,
     TOO_LARGE,
     KeyInfo,
     Reader,
@@ -15,7 +14,11 @@ from keycask.keys.info import (
     require,
     require_public_key,
 )
+from keycask.keys.shapes import LARGEST_BITS
 from keycask.limits import Limits
+
+# Working out a public value, which a check never waits for, takes seconds at these sizes.
+_LARGEST_MODULUS_BITS, _LARGEST_EXPONENT_BITS = 16_384, 8_192
 
 
 @dataclass(frozen=True)
@@ -74,12 +77,14 @@ class FiniteFieldKey:
         if self.y is not None:
             if not is_affordable(self.x, p):
                 return (TOO_LARGE,)
-            require_public_key(self.y, self.public_value())
+            require_public_key(self.y, pow(g, self.x, p))
         return ()
 
     def public_value(self) -> int | None:
         group = self.group
-        if group is None or not group.g < group.p or not is_affordable(self.x, group.p):
+        if group is None or not group.g < group.p < 2**_LARGEST_MODULUS_BITS:
+            return None
+        if self.x.bit_length() > min(group.p.bit_length(), _LARGEST_EXPONENT_BITS):
             return None
         return pow(group.g, self.x, group.p)
 

@@ -20,8 +20,6 @@ from keycask.limits import Limits
 
 # Exponent bits times modulus bits squared. Python takes about 0.1 s for this much.
 _MOST_POWER_WORK = 2**35
-#: Four times what OpenSSL takes. Division is quadratic, so larger numbers are not worked with.
-LARGEST_BITS = 65_536
 TOO_LARGE = "the key's numbers are too large to check in full"
 
 

@@ -68,7 +68,7 @@ class LatticeKey:
         try:
             module = import_module("Crypto.PublicKey." + ("MLDSA" if signs else "MLKEM"))
         except ImportError:  # PyCryptodome 3
-            return None
+            return self._public_key_of_seed()
         parameters = module.ParamSet[self.info.name.replace("-", "_")]
         try:
             if signs:
@@ -79,6 +79,19 @@ class LatticeKey:
         except ValueError:
             other = "its seed" if self.seed else "the hash of the public key inside it"
             raise damaged(f"its expanded key does not match {other}") from None
+
+    def _public_key_of_seed(self) -> bytes | None:
+        from cryptography.exceptions import UnsupportedAlgorithm
+        from cryptography.hazmat.primitives.asymmetric import mldsa, mlkem
+
+        name = self.info.name.replace("-", "") + "PrivateKey"
+        key_class = getattr(mldsa, name, None) or getattr(mlkem, name, None)
+        if key_class is None or self.expanded:
+            return None
+        try:
+            return bytes(key_class.from_seed_bytes(self.seed).public_key().public_bytes_raw())
+        except UnsupportedAlgorithm:
+            return None
 
     def respelled(self, unwanted: Set[str]) -> KeyInfo:
         seed, expanded = self.seed, self.expanded

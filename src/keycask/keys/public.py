@@ -1,14 +1,16 @@
 """The public half of a key or a certificate: its type, its size and its fingerprint."""
 
-import warnings
+from contextlib import suppress
+from datetime import UTC, datetime
 from typing import NotRequired, TypedDict
 
-from keycask.asn1 import framing, oids
-from keycask.asn1.codec import NULL, Fields, decode, encode
-from keycask.asn1.framing import Structure
-from keycask.errors import KeycaskError, MalformedError
+from keycask.asn1 import der, oids
+from keycask.asn1.framing import BIT_STRING, INTEGER, OID, SEQUENCE, Structure
+from keycask.errors import MalformedError
 from keycask.hashes import HASHES
-from keycask.keys.values import load_into_cryptography
+from keycask.keys.public_info import PublicKeyInfo, public_half, read_public_info
+from keycask.keys.shapes import is_algorithm
+from keycask.keys.x509 import read_certificate
 from keycask.limits import Limits
 
 
@@ -18,6 +20,7 @@ class KeyFacts(TypedDict):
     bits: int | None
     curve: str | None
     public_key_sha256: str | None
+    public_key_id: str | None  # the same for every spelling of one key, unlike the fingerprint
     friendly_name: NotRequired[str | None]
 
 
@@ -31,108 +34,106 @@ class Place(TypedDict):
     line: int
 
 
-class CertificateFacts(KeyFacts):
+class NamesAndDates(TypedDict):
     subject: str | None
+    issuer: str | None
+    names: list[str]
+    not_after: str | None
+    expired: bool | None
+
+
+class CertificateFacts(KeyFacts, NamesAndDates):
     signature: Signature
     belongs_to: list[Place] | None  # None until there are keys to compare it with
 
 
-def private_key_facts(der: bytes, limits: Limits) -> KeyFacts:
+def private_key_facts(data: bytes, limits: Limits) -> KeyFacts:
     """The fingerprint is `None` where no installed library can work out the public key."""
-    key = Structure(der, limits)
-    algorithm = decode("AlgorithmIdentifier", key.encoding_of(key.root.children[1]))
-    try:
-        return public_key_facts(_public_key_info(key, algorithm, limits), limits)
-    except KeycaskError:
-        return _algorithm_facts(algorithm, limits)
+    with suppress(MalformedError):
+        if public := public_half(data, limits):
+            return public_key_facts(public.encode(), limits)
+    key = Structure(data, limits)
+    oid, *parameters = key.root.children[1].children
+    encoded = b"".join(map(key.encoding_of, parameters))
+    return _algorithm_facts(der.dotted(key.contents_of(oid)), encoded, limits)
 
 
-def public_key_facts(der: bytes, limits: Limits) -> KeyFacts:
-    key = Structure(der, limits)
-    if key.root.shape == (framing.INTEGER, framing.INTEGER):
-        der = _encode_public_key({"algorithm": oids.RSA, "parameters": NULL}, key.definite)
-    fields = decode("rfc5280.SubjectPublicKeyInfo", der)
-    facts = _algorithm_facts(fields["algorithm"], limits)
-    if facts["oid"] in (oids.RSA, oids.RSA_PSS):
-        facts["bits"] = _bits_of_first_integer(fields["subjectPublicKey"], limits)
-    facts["public_key_sha256"] = HASHES["sha256"].iterate(der, 1).hex()
+def public_key_facts(data: bytes, limits: Limits) -> KeyFacts:
+    """Of a SubjectPublicKeyInfo, or of PKCS#1's RSAPublicKey."""
+    key = Structure(data, limits)
+    if key.root.shape == (INTEGER, INTEGER):
+        data = PublicKeyInfo(oids.RSA, der.NULL, key.definite).encode()
+    public = read_public_info(data, limits)
+    facts = _algorithm_facts(public.oid, public.parameters, limits)
+    if public.oid in (oids.RSA, oids.RSA_PSS):
+        facts["bits"] = _bits_of_first_integer(public.key, limits)
+    facts["public_key_sha256"] = _sha256(data)
+    facts["public_key_id"] = _sha256(public.normalised(limits).encode())
     return facts
 
 
-def certificate_facts(der: bytes, limits: Limits) -> CertificateFacts:
-    """Of a certificate or a certificate request."""
-    certificate = Structure(der, limits)
+def certificate_facts(data: bytes, limits: Limits, now: datetime | None = None) -> CertificateFacts:
+    """Of a certificate or a certificate request. Raises `MalformedError` if it has no key."""
+    certificate = Structure(data, limits)
     parts = certificate.root.children
     public_keys = [
         element
-        for element in (parts[0].children if len(parts) == 3 else [])
-        if element.shape == (framing.SEQUENCE, framing.BIT_STRING)
+        for element in (parts[0].children if len(parts) == 3 and is_algorithm(parts[1]) else [])
+        if element.shape == (SEQUENCE, BIT_STRING)
     ]
     if not public_keys:
         raise MalformedError("the certificate is damaged: it has no public key")
-    signature = decode("AlgorithmIdentifier", certificate.encoding_of(parts[1]))["algorithm"]
-    return CertificateFacts(
+    signature = der.dotted(certificate.contents_of(parts[1].children[0]))
+    return {
         **public_key_facts(certificate.encoding_of(public_keys[0]), limits),
-        subject=_subject(der),
-        signature=Signature(name=oids.name_of(signature), oid=signature),
-        belongs_to=None,
-    )
+        **_names_and_dates(data, limits, now or datetime.now(UTC)),
+        "signature": Signature(name=oids.name_of(signature), oid=signature),
+        "belongs_to": None,
+    }
 
 
-def _algorithm_facts(algorithm: Fields, limits: Limits) -> KeyFacts:
-    oid, parameters = algorithm["algorithm"], algorithm.get("parameters", NULL)
+def _names_and_dates(data: bytes, limits: Limits, now: datetime) -> NamesAndDates:
+    try:
+        certificate = read_certificate(data, limits)
+    except MalformedError:  # a request, or damaged outside its key
+        return {"subject": None, "issuer": None, "names": [], "not_after": None, "expired": None}
+    end = certificate.not_after
+    return {
+        "subject": certificate.subject,
+        "issuer": certificate.issuer,
+        "names": list(certificate.names),
+        "not_after": end.isoformat().replace("+00:00", "Z") if end else None,
+        "expired": certificate.has_expired(now) if end else None,
+    }
+
+
+def _algorithm_facts(oid: str, parameters: bytes, limits: Limits) -> KeyFacts:
     facts = KeyFacts(
-        type=oids.name_of(oid) or oid, oid=oid, bits=None, curve=None, public_key_sha256=None
+        type=oids.name_of(oid) or oid,
+        oid=oid,
+        bits=None,
+        curve=None,
+        public_key_sha256=None,
+        public_key_id=None,
     )
-    if parameters[0] == framing.OID:
-        curve = decode("ObjectIdentifier", parameters)
-        facts["curve"] = oids.name_of(curve) or curve
-    elif oid == oids.EC:
-        facts["curve"] = "explicit parameters"
-    elif facts["type"] in ("DSA", "DH", "X9.42 DH"):
-        facts["bits"] = _bits_of_first_integer(parameters, limits)
+    with suppress(MalformedError):
+        if parameters[:1] == bytes([OID]):
+            name = Structure(parameters, limits)
+            curve = der.dotted(name.contents_of(name.root))
+            facts["curve"] = oids.name_of(curve) or curve
+        elif oid == oids.EC:
+            facts["curve"] = "explicit parameters"
+        elif oid in (oids.DSA, oids.DH, oids.X942_DH):
+            facts["bits"] = _bits_of_first_integer(parameters, limits)
     return facts
 
 
-def _bits_of_first_integer(der: bytes, limits: Limits) -> int | None:
-    numbers = Structure(der, limits)
-    if numbers.root.shape[:1] != (framing.INTEGER,):
+def _bits_of_first_integer(data: bytes, limits: Limits) -> int | None:
+    numbers = Structure(data, limits)
+    if numbers.root.shape[:1] != (INTEGER,):
         return None
-    return int(decode("Integer", numbers.encoding_of(numbers.root.children[0])).bit_length())
+    return int.from_bytes(numbers.contents_of(numbers.root.children[0])).bit_length()
 
 
-def _public_key_info(key: Structure, algorithm: Fields, limits: Limits) -> bytes:
-    """Taken from the key where it is stored there, which covers kinds that cryptography lacks."""
-    oid, private = algorithm["algorithm"], key.contents_of(key.root.children[2])
-    if oid in (oids.RSA, oids.RSA_PSS):
-        numbers = decode("rfc8017.RSAPrivateKey", Structure(private, limits).definite)
-        public = {name: numbers[name] for name in ("modulus", "publicExponent")}
-        if oid == oids.RSA:
-            algorithm = algorithm | {"parameters": NULL}
-        return _encode_public_key(algorithm, encode("rfc8017.RSAPublicKey", public))
-    if oid == oids.EC:
-        point = decode("ECPrivateKey", Structure(private, limits).definite).get("publicKey")
-        if point:
-            return _encode_public_key(algorithm, point)
-    if (_algorithm_facts(algorithm, limits)["bits"] or 0) > 16_384:
-        raise MalformedError("the key's numbers are too large to work with")
-
-    from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-
-    public_key = load_into_cryptography(key.definite, check=False).public_key()
-    return public_key.public_bytes(Encoding.DER, PublicFormat.SubjectPublicKeyInfo)
-
-
-def _encode_public_key(algorithm: Fields, key: bytes) -> bytes:
-    return encode("rfc5280.SubjectPublicKeyInfo", {"algorithm": algorithm, "subjectPublicKey": key})
-
-
-def _subject(der: bytes) -> str | None:
-    from cryptography import x509
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # of certificates that break RFC 5280, as many do
-        try:
-            return x509.load_der_x509_certificate(der).subject.rfc4514_string()
-        except (ValueError, TypeError, KeyError, x509.InvalidVersion):
-            return None
+def _sha256(data: bytes) -> str:
+    return HASHES["sha256"].iterate(data, 1).hex()

@@ -12,7 +12,6 @@ from keycask.errors import UnsupportedError
 from keycask.hashes import HASHES_BY_OID
 from keycask.keys import traits
 from keycask.keys.info import (
-    LARGEST_BITS,
     TOO_LARGE,
     KeyInfo,
     Reader,
@@ -22,6 +21,7 @@ from keycask.keys.info import (
     require_public_key,
 )
 from keycask.keys.pss import read_pss_hashes
+from keycask.keys.shapes import LARGEST_BITS
 from keycask.limits import Limits
 
 _MOST_PRIMES = 64

@@ -1,15 +1,18 @@
-"""Tell a plain key by the tags of its ASN.1."""
+"""Tell a plain key by the tags of its ASN.1, and by its numbers where two types share them."""
 
 from typing import Literal
 
+from keycask.asn1 import der
 from keycask.asn1.framing import INTEGER, OCTET_STRING, OID, SEQUENCE, Element, Structure
 
-TAGGED_0, _TAGGED_1, _PRIMITIVE_1 = 0xA0, 0xA1, 0x81
+TAGGED_0 = der.TAGGED_0
+#: Four times what OpenSSL takes. Division is quadratic, so larger numbers are not worked with.
+LARGEST_BITS = 65_536
 # attributes [0] and publicKey [1], which some writers make constructed.
 _KEY_TAILS = [
     (*attributes, *public)
     for attributes in [(), (TAGGED_0,)]
-    for public in [(), (_PRIMITIVE_1,), (_TAGGED_1,)]
+    for public in [(), (der.PRIMITIVE_1,), (der.TAGGED_1,)]
 ]
 
 
@@ -27,10 +30,27 @@ def traditional_type(structure: Structure) -> Literal["RSA", "DSA", "EC"] | None
     if (version, shape) in [(0, 9 * (INTEGER,)), (1, (*9 * (INTEGER,), SEQUENCE))]:
         return "RSA"
     if (version, shape) == (0, 6 * (INTEGER,)):
-        return "DSA"
+        return "RSA" if _is_rsa_without_crt_values(structure) else "DSA"
     if version == 1 and shape[:2] == (INTEGER, OCTET_STRING) and shape[2:] in _KEY_TAILS:
         return "EC"
     return None
+
+
+def _is_rsa_without_crt_values(structure: Structure) -> bool:
+    """Five numbers are RSA's (n, e, d, p, q) or DSA's (p, q, g, y, x).
+
+    A mistake would put RSA's private exponent into a public key, so it must not be made for a
+    damaged key either. Where neither arithmetic holds, the lengths decide: RSA's primes share the
+    length of the modulus, and DSA's y has all of it.
+    """
+    fields = structure.root.children[1:]
+    modulus, second, _, fourth, fifth = (int.from_bytes(structure.contents_of(n)) for n in fields)
+    if max(modulus, fourth, fifth).bit_length() <= LARGEST_BITS:
+        if fourth * fifth == modulus:
+            return True
+        if fifth < second < modulus and modulus % second == 1:
+            return False
+    return fourth.bit_length() + fifth.bit_length() < modulus.bit_length() + 64
 
 
 def is_algorithm(element: Element) -> bool:

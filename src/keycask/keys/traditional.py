@@ -1,59 +1,81 @@
-"""Keys from before PKCS#8: PKCS#1 RSA, SEC 1 EC and OpenSSL's DSA."""
+"""Keys from before PKCS#8: PKCS#1 RSA, SEC 1 EC and OpenSSL's DSA.
 
-from keycask.asn1 import oids
-from keycask.asn1.codec import NULL, decode, encode
+Converting a key never judges it and never drops a number that disagrees. Such a number is kept
+in the PKCS#8, where the check finds it and a rescue can use it.
+"""
+
+from keycask.asn1 import der, oids
 from keycask.asn1.framing import Structure
-from keycask.errors import UnsupportedError, damaged
+from keycask.errors import UnsupportedError
+from keycask.keys import ec, finite_field
+from keycask.keys.finite_field import FiniteFieldKey, Group
+from keycask.keys.info import KeyInfo, Reader, damaged, is_affordable, read_info, require
 from keycask.keys.shapes import traditional_type
 from keycask.limits import Limits
 
-_LARGEST_DSA_BITS = 16_384
-
 
 def to_pkcs8(structure: Structure) -> bytes:
-    """The PrivateKeyInfo that OpenSSL makes of the same key."""
-    kind, key = traditional_type(structure), structure.definite
+    """The PrivateKeyInfo that OpenSSL makes of the same key.
+
+    Raises `DamagedKeyError` for an EC key that does not name its curve.
+    """
+    kind = traditional_type(structure)
     if kind == "RSA":
-        algorithm, parameters = oids.RSA, NULL
-    elif kind == "DSA":
-        fields = decode("rfc2459.DSAPrivateKey", key)
-        algorithm = oids.DSA
-        parameters = encode("rfc3279.Dss_Parms", {name: fields[name] for name in "pqg"})
-        key = encode("Integer", fields["private"])
+        return KeyInfo(oids.RSA, der.NULL, structure.definite).encode()
+    if kind == "DSA":
+        return _from_dsa(structure).encode()
+    fields = structure.root.children
+    curves = [field for field in fields if field.tag == der.TAGGED_0 and len(field.children) == 1]
+    require(curves, "it is an EC key that does not name its curve")
+    body = der.sequence(*(structure.encoding_of(field) for field in fields if field != curves[0]))
+    return KeyInfo(oids.EC, structure.contents_of(curves[0]), body).encode()
+
+
+def _from_dsa(structure: Structure) -> KeyInfo:
+    fields = structure.root.children[1:]
+    p, q, g, y, x = (int.from_bytes(structure.contents_of(field)) for field in fields)
+    group = Group(p, g, q, der.integers(p, q, g))
+    info = KeyInfo(oids.DSA, group.encoding, der.integer(x))
+    if not (g < p and is_affordable(x, p)) or pow(g, x, p) == y:
+        return info
+    return KeyInfo(oids.DSA, group.encoding, der.integer(x), public_key=der.integer(y), version=1)
+
+
+def from_pkcs8(data: bytes, limits: Limits) -> tuple[str, bytes]:
+    """The PEM label and the DER of the same key in its traditional form.
+
+    Raises `UnsupportedError` for a type that has none, and `DamagedKeyError` for a key that cannot
+    be parsed.
+    """
+    info = read_info(data, limits)
+    if info.oid == oids.RSA:
+        key = Reader(info.private_key, limits, "RSA numbers").structure.definite
+    elif info.oid == oids.EC:
+        key = _as_sec1(info, limits)
+    elif info.oid == oids.DSA:
+        key = _as_dsa(finite_field.read(info, limits))
     else:
-        fields = decode("ECPrivateKey", key)
-        if "parameters" not in fields:
-            raise damaged("it is an EC key that does not name its curve")
-        algorithm, parameters = oids.EC, encode("ECParameters", fields.pop("parameters"))
-        key = encode("ECPrivateKey", fields)
-    identifier = {"algorithm": algorithm, "parameters": parameters}
-    return encode(
-        "OneAsymmetricKey", {"version": 0, "privateKeyAlgorithm": identifier, "privateKey": key}
-    )
-
-
-def from_pkcs8(der: bytes, limits: Limits) -> tuple[str, bytes]:
-    """The PEM label and the DER of the same key in its traditional form."""
-    fields = decode("OneAsymmetricKey", Structure(der, limits).definite)
-    oid = fields["privateKeyAlgorithm"]["algorithm"]
-    parameters = fields["privateKeyAlgorithm"].get("parameters")
-    if oid not in (oids.RSA, oids.EC, oids.DSA):
         raise UnsupportedError(
-            f"{oids.name_of(oid) or oid} keys have no traditional form: only RSA, EC and DSA do",
-            oid=oid,
-            name=oids.name_of(oid),
+            f"{info.name} keys have no traditional form: only RSA, EC and DSA do",
+            oid=info.oid,
+            name=oids.name_of(info.oid),
             hint="leave out --traditional to get PKCS#8",
         )
-    key = Structure(fields["privateKey"], limits).definite
-    if oid == oids.EC:
-        curve = {"parameters": decode("ECParameters", parameters)}
-        key = encode("ECPrivateKey", curve | decode("ECPrivateKey", key))
-    elif oid == oids.DSA:
-        group, private = decode("rfc3279.Dss_Parms", parameters), decode("Integer", key)
-        if not (0 < private < group["p"] < 2**_LARGEST_DSA_BITS):
-            raise damaged("its DSA numbers are out of range")
-        public = pow(group["g"], private, group["p"])  # PKCS#8 does not store it
-        key = encode(
-            "rfc2459.DSAPrivateKey", {"version": 0, **group, "public": public, "private": private}
-        )
-    return f"{oids.name_of(oid)} PRIVATE KEY", key
+    return f"{info.name} PRIVATE KEY", key
+
+
+def _as_sec1(info: KeyInfo, limits: Limits) -> bytes:
+    fields = ec.read_fields(info.private_key, limits)
+    parameters = fields.parameters or info.parameters
+    require(parameters not in (b"", der.NULL), "it is an EC key that does not name its curve")
+    return fields._replace(parameters=parameters).encode()
+
+
+def _as_dsa(key: FiniteFieldKey) -> bytes:
+    group = key.group
+    if group is None or group.q is None:
+        raise UnsupportedError("a DSA key without its parameters has no traditional form")
+    y = key.y or key.public_value()  # PKCS#8 does not store it
+    if y is None:
+        raise damaged("its DSA numbers are out of range")
+    return der.integers(0, group.p, group.q, group.g, y, key.x)

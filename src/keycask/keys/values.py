@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, field
 from typing import ClassVar
 
-from keycask.errors import MalformedError, UnsupportedError
+from keycask.errors import MalformedError
 from keycask.keys import cryptography_types
 from keycask.text import pem
 
@@ -36,7 +35,9 @@ class PrivateKey(Encoded):
 
     def to_cryptography(self) -> cryptography_types.PrivateKeyTypes:
         """Load the key into cryptography, which checks it. That takes about 50 ms for RSA."""
-        return load_into_cryptography(self.der, check=True)
+        from keycask.keys.loading import load_into_cryptography
+
+        return load_into_cryptography(self.der)
 
 
 class EncryptedKey(Encoded):
@@ -57,22 +58,3 @@ class Certificate(Encoded):
             return x509.load_der_x509_certificate(self.der)
         except (ValueError, x509.InvalidVersion):
             raise MalformedError("cryptography cannot load this certificate") from None
-
-
-def load_into_cryptography(der: bytes, *, check: bool) -> cryptography_types.PrivateKeyTypes:
-    from cryptography.exceptions import InternalError, UnsupportedAlgorithm
-    from cryptography.hazmat.primitives.serialization import load_der_private_key
-    from cryptography.utils import CryptographyDeprecationWarning
-
-    hint = "its .der and .pem hold the key as it was stored, for another library to load"
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", CryptographyDeprecationWarning)
-            return load_der_private_key(der, None, unsafe_skip_rsa_key_validation=not check)
-    except UnsupportedAlgorithm:
-        raise UnsupportedError("cryptography lacks this type of key", hint=hint) from None
-    except (ValueError, InternalError):
-        raise MalformedError(
-            "cryptography cannot load this key: it is damaged, or of a kind that it lacks",
-            hint=hint,
-        ) from None
