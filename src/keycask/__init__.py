@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 # Each name is imported on first use, so that a command pays only for what it runs.
 _HOMES = {
     "errors": [
+        "DamagedKeyError",
         "KeycaskError",
         "LimitError",
         "MalformedError",
@@ -38,6 +39,7 @@ __all__ = [
     "PBKDF2",
     "PBMAC1",
     "PKCS12PBE",
+    "DamagedKeyError",
     "EncryptedKey",
     "KeycaskError",
     "LimitError",
@@ -70,6 +72,7 @@ if TYPE_CHECKING:
     from keycask.assess.inspection import inspect
     from keycask.assess.report import Report
     from keycask.errors import (
+        DamagedKeyError,
         KeycaskError,
         LimitError,
         MalformedError,

@@ -22,6 +22,7 @@ LIBRARY_CURVES = (
     *(f"1.3.132.0.{arc}" for arc in (10, 33, 34, 35)),
     *(f"1.3.36.3.3.2.8.1.1.{arc}" for arc in (5, 7, 9, 11, 13)),
 )
+_COMPRESSED = (b"\2", b"\3")
 _LARGEST_FIELD_BITS = 661  # as in OpenSSL
 
 
@@ -33,13 +34,6 @@ class Point(NamedTuple):
         """Uncompressed, compressed and hybrid, with coordinates of `size` bytes."""
         x, y, odd = self.x.to_bytes(size), self.y.to_bytes(size), self.y % 2
         return b"\4" + x + y, bytes([2 + odd]) + x, bytes([6 + odd]) + x + y
-
-
-def compressed(point: bytes) -> bytes:
-    """The one form of a point that each of its encodings gives without arithmetic."""
-    if point[:1] not in (b"\4", b"\6", b"\7"):
-        return point
-    return bytes([2 + point[-1] % 2]) + point[1 : 1 + len(point) // 2]
 
 
 @dataclass(frozen=True)
@@ -60,6 +54,10 @@ class Curve:
         """Each encoding of the public point, uncompressed first. Empty without arithmetic."""
         return ()
 
+    def comparable(self, point: bytes) -> bytes:
+        """What all encodings of a point share. Without arithmetic, that is its x coordinate."""
+        return point[1:] if point[:1] in _COMPRESSED else point[1 : 1 + len(point) // 2]
+
 
 @dataclass(frozen=True)
 class LibraryCurve(Curve):
@@ -78,6 +76,15 @@ class LibraryCurve(Curve):
 
     def public_points(self, scalar: int) -> tuple[bytes, ...]:
         return self.multiple(scalar).encodings(self.size)
+
+    def comparable(self, point: bytes) -> bytes:
+        """The uncompressed form. Raises `ValueError` for a compressed point off the curve."""
+        from cryptography.hazmat.primitives.asymmetric.ec import EllipticCurvePublicKey
+
+        if point[:1] not in _COMPRESSED:
+            return b"\4" + point[1:]
+        numbers = EllipticCurvePublicKey.from_encoded_point(self.curve, point).public_numbers()
+        return Point(numbers.x, numbers.y).encodings(self.size)[0]
 
 
 @dataclass(frozen=True)
@@ -121,7 +128,7 @@ class PrimeCurve(Curve):
     def _base_point(self) -> Point:
         x = int.from_bytes(self.generator[1 : 1 + self.size])
         y = int.from_bytes(self.generator[1 + self.size :])
-        if self.generator[:1] in (b"\2", b"\3"):
+        if self.generator[:1] in _COMPRESSED:
             from Crypto.Math.Numbers import Integer
 
             y = int(Integer((x**3 + self.a * x + self.b) % self.p).sqrt(self.p))

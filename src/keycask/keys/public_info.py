@@ -34,8 +34,8 @@ class PublicKeyInfo:
                 curve = curves.read_curve(self.parameters, limits)
                 # Any other curve may be named in one place and spelt out in the next.
                 name = der.oid(curve.oid) if isinstance(curve, curves.LibraryCurve) else b""
-                return PublicKeyInfo(oids.EC, name, curves.compressed(self.key))
-        except DamagedKeyError:
+                return PublicKeyInfo(oids.EC, name, curve.comparable(self.key))
+        except ValueError:  # damaged, so equal only to itself
             return self
         return PublicKeyInfo(self.oid, b"", self.key)  # a certificate may inherit DSA's group
 

@@ -64,7 +64,7 @@ def _verify(certificate: X509, key: PublicKeyInfo, limits: Limits) -> None:
         if not isinstance(curve, curves.LibraryCurve):
             raise LookupError(curve.name)
         public = ec.EllipticCurvePublicKey.from_encoded_point(
-            curve.curve, curves.compressed(key.key)
+            curve.curve, curve.comparable(key.key)
         )
         public.verify(*signed, ec.ECDSA(hash_named(hash_name)))
     elif key_type == oids.ED25519:
