@@ -18,6 +18,23 @@ def test_vectors_of_rfc_2104(key, message, expected):
     assert hmac(key, message, hash="md5").hex() == expected
 
 
+@pytest.mark.parametrize(
+    ("key", "message", "expected"),
+    [
+        (20 * b"\x0b", b"Hi There", "24cb4bd67d20fc1a5d2ed7732dcc39377f0a5668"),
+        (b"Jefe", b"what do ya want for nothing?", "dda6c0213a485a9e24f4742064a7f033b43c4069"),
+        (
+            80 * b"\xaa",
+            b"Test Using Larger Than Block-Size Key and Larger Than One Block-Size Data",
+            "69ea60798d71616cce5fd0871e23754cd75d5a0a",
+        ),
+    ],
+)
+def test_ripemd_160_vectors_of_rfc_2286(key, message, expected):
+    assert hmac(key, message, hash="ripemd160").hex() == expected
+    assert hmac(key, message, hash="ripemd160", length=12).hex() == expected[:24]
+
+
 def test_truncation_vector_of_rfc_4231():
     tag = hmac(20 * b"\x0c", b"Test With Truncation", length=16)
     assert tag.hex() == "a3b6167473100ee06e0c796c2955552b"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
 from keycask.errors import UnsupportedError
@@ -42,6 +43,8 @@ class Hash(NamedTuple):
         """The hash as cryptography's HMAC and PBKDF2 take it."""
         from cryptography.hazmat.primitives import hashes
 
+        if self.name == "ripemd160":
+            return _ripemd160()
         if self.class_name is None:
             raise UnsupportedError(
                 f"HMAC with {self.label} is not supported", name=self.name, oid=self.oid
@@ -52,7 +55,7 @@ class Hash(NamedTuple):
 
     def iterate(self, data: bytes, times: int) -> bytes:
         """Hash `data`, then the result, and so on: the inner loop of the older KDFs."""
-        if self.class_name is None:
+        if self.name == "md2":
             from Crypto.Hash import MD2
 
             for _ in range(times):
@@ -68,6 +71,19 @@ class Hash(NamedTuple):
             context.update(data)
             data = context.finalize()
         return data
+
+
+@cache
+def _ripemd160() -> HashAlgorithm:
+    """cryptography has no class for it, but its OpenSSL has the hash and finds it by name."""
+    from cryptography.hazmat.primitives.hashes import HashAlgorithm
+
+    class RIPEMD160(HashAlgorithm):
+        name = "ripemd160"
+        digest_size = 20
+        block_size = 64
+
+    return RIPEMD160()
 
 
 # fmt: off
@@ -97,6 +113,7 @@ HASHES = {row.name: row for row in [
          (_NIST + "15",)),
     Hash("sha3-512",   "SHA3-512",    64,  72, _AS_SHA256, "SHA3_512",   _NIST + "10",
          (_NIST + "16",)),
+    Hash("ripemd160",  "RIPEMD-160",  20,  64, _AS_SHA256, None,         "1.3.36.3.2.1"),
     # GM/T 0006 assigns the first HMAC OID; OpenSSL has also written the second.
     Hash("sm3",        "SM3",         32,  64, _AS_SHA256, "SM3",        _SM3,
          (_SM3 + ".2", _SM3 + ".3.1")),
