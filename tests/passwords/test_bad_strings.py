@@ -1,10 +1,15 @@
 """A stored string that is damaged, unknown or too costly is never taken for a wrong password."""
 
+import base64
+import struct
+
 import argon2
 import pytest
+from django.contrib.auth.hashers import ScryptPasswordHasher
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from passlib import hash as libpass
+from werkzeug.security import generate_password_hash
 
 from keycask.errors import (
     KeycaskError,
@@ -19,7 +24,6 @@ from keycask.passwords import PBKDF2, Hasher
 PASSWORD = "correct horse"
 SALT = b"sixteen byte key"
 ARGON2 = argon2.PasswordHasher(1, 64, 2).hash(PASSWORD, salt=SALT)
-ARGON2_16 = argon2.low_level.hash_secret(PASSWORD.encode(), SALT, 1, 64, 2, 32, argon2.Type.I, 16)
 BCRYPT = libpass.bcrypt.using(rounds=4, salt="abcdefghijklmnopqrstuu").hash(PASSWORD)
 SCRYPT = libpass.scrypt.using(rounds=4, salt=SALT).hash(PASSWORD)
 SHA256 = libpass.pbkdf2_sha256.using(rounds=10, salt=SALT).hash(PASSWORD)
@@ -28,7 +32,25 @@ CTA = libpass.cta_pbkdf2_sha1.using(rounds=16, salt=SALT).hash(PASSWORD)
 DLITZ = libpass.dlitz_pbkdf2_sha1.using(rounds=16, salt="pinch").hash(PASSWORD)
 BRACED = CTA.replace("$p5k2$", "{PBKDF2}")
 SCRAM = f"SCRAM-SHA-256$10:c2FsdA==${'A' * 43}=:{'A' * 43}="
-ALL = [ARGON2, BCRYPT, SCRYPT, SHA256, DJANGO, CTA, DLITZ, BRACED, SCRAM]
+WERKZEUG = generate_password_hash(PASSWORD, "pbkdf2:sha256:10")
+WERKZEUG_SCRYPT = generate_password_hash(PASSWORD, "scrypt:256:8:1")
+DJANGO_SCRYPT = ScryptPasswordHasher().encode(PASSWORD, "pinch", n=16, p=1)
+BCRYPT_SHA256 = libpass.bcrypt_sha256.using(rounds=4).hash(PASSWORD)
+SHA512_CRYPT = libpass.sha512_crypt.using(rounds=1000, salt="pinch").hash(PASSWORD)
+MD5_CRYPT = libpass.md5_crypt.using(salt="pinch").hash(PASSWORD)
+PHPASS = libpass.phpass.using(rounds=7, salt="saltsalt").hash(PASSWORD)
+SPRING_SCRYPT = f"{{scrypt}}$40801$c2FsdA==${'A' * 43}="
+DOVECOT = f"{{PBKDF2}}$1$pinch$10${'0' * 40}"
+# Those whose digest may not be shorter than it is here, so that any cut shows.
+WHOLE = [BCRYPT, SCRYPT, SHA256, DJANGO, DLITZ, SCRAM, WERKZEUG, WERKZEUG_SCRYPT, DJANGO_SCRYPT]
+WHOLE += [BCRYPT_SHA256, SHA512_CRYPT, MD5_CRYPT, PHPASS, SPRING_SCRYPT, DOVECOT]
+ALL = [*WHOLE, ARGON2, CTA, BRACED, "{bcrypt}" + BCRYPT, "{CRYPT}" + MD5_CRYPT]
+
+
+def aspnet(hash=1, count=10, salt_length=16, rest=48):
+    return base64.b64encode(
+        struct.pack(">BIII", 1, hash, count, salt_length) + bytes(rest)
+    ).decode()
 
 
 def refusal(stored, error):
@@ -62,7 +84,7 @@ def test_an_empty_or_short_digest(stored, digest):
     refusal(with_digest(stored, digest), MalformedError)
 
 
-@pytest.mark.parametrize("stored", [BCRYPT, SCRYPT, SHA256, DJANGO, CTA, DLITZ, SCRAM])
+@pytest.mark.parametrize("stored", WHOLE)
 def test_a_string_cut_anywhere(stored):
     for length in range(len(stored)):
         refusal(stored[:length], MalformedError)
@@ -86,7 +108,8 @@ def test_a_count_that_is_not_plain_digits(count):
     "stored",
     [
         b"$2b$04$\xff",
-        "!",
+        " ",
+        "*2470C0C06DEE42FD1618BB99005ADCA2EC9D1E19",
         "5f4dcc3b5aa765d61d8327deb882cf99",
         ARGON2.replace("m=64", "m=15"),
         ARGON2.replace("p=2", "p=2,p=2"),
@@ -101,6 +124,28 @@ def test_a_count_that_is_not_plain_digits(count):
         SCRAM.replace("SHA-256", "SHA-1"),
         "$pepper$" + SHA256,
         "$pepper$0123456789abcdef$",
+        "$pepper$0123456789abcdef$!",
+        ARGON2.replace(",p=2", ""),
+        ARGON2.replace("p=2", "p=2,x=1"),
+        "{bcrypt}" + ARGON2,
+        "{CRYPT}{CRYPT}" + BCRYPT,
+        "{SHA512-CRYPT}" + MD5_CRYPT,
+        "{ldap}" + PASSWORD,
+        "{SSHA}" + "A" * 27 + "=",
+        "{SSHA.HEX}" + "0" * 47,
+        "{SHA256}" + "0" * 62,
+        "{pbkdf2}" + "0" * 78,
+        "pbkdf2_sha1" + DJANGO.removeprefix("pbkdf2_sha256"),
+        WERKZEUG.replace(":10$", "$"),
+        WERKZEUG_SCRYPT.replace(":256:", ":255:"),
+        SPRING_SCRYPT.replace("$40801", "$40001"),
+        SHA512_CRYPT.replace("=1000", "=999"),
+        aspnet(hash=3),
+        aspnet(count=0),
+        aspnet(salt_length=8),
+        aspnet(salt_length=2**32 - 1),
+        aspnet(rest=31),
+        aspnet(rest=0),
     ],
 )
 def test_other_damage(stored):
@@ -110,14 +155,19 @@ def test_other_damage(stored):
 @pytest.mark.parametrize(
     ("stored", "words"),
     [
-        (ARGON2_16, "version 16"),
-        (ARGON2.replace("v=19$", ""), "version 16"),
         (ARGON2.replace("v=19", "v=20"), "version 20"),
         (ARGON2.replace("p=2", "p=2,keyid=AAAA"), "key id"),
         (BCRYPT.replace("$2b$", "$2x$"), "faulty bcrypt"),
-        (libpass.apr_md5_crypt.using(salt="pinch").hash(PASSWORD), "md5-crypt"),
-        (libpass.ldap_sha1.hash(PASSWORD), "LDAP"),
-        ("argon2" + ARGON2, "Django"),
+        (ARGON2.replace("m=64", "data=AAAA,m=64"), "associated data"),
+        ("{CRYPT}$y$j9T$salt$digest", "yescrypt"),
+        (libpass.ldap_bsdi_crypt.hash(PASSWORD), "BSDi"),
+        ("{CRAM-MD5}" + "0" * 64, "CRAM-MD5"),
+        ("sha256$pinch$" + "0" * 64, "Werkzeug"),
+        (WERKZEUG.replace("sha256", "whirlpool"), "hash function"),
+        *[
+            (prefix + PASSWORD, "plain text")
+            for prefix in ["{noop}", "{PLAIN}", "{clear}", "{CLEARTEXT}", "{PLAIN.b64}", "plain$$"]
+        ],
         (SHA256.replace("sha256", "md5"), "unknown format"),
         (SCRAM.replace("SHA-256", "SHA3-512"), "unknown format"),
     ],
@@ -145,6 +195,22 @@ def test_an_unsupported_format_is_named(stored, words):
         (CTA.replace("$10$", "$ffffffff$"), "iterations"),
         (DLITZ.replace("$10$", "$ffffffff$"), "iterations"),
         (SCRAM.replace("$10:", "$50000001:"), "iterations"),
+        ("argon2" + ARGON2.replace("m=64", "m=2097153"), "memory"),
+        ("{BLF-CRYPT}" + BCRYPT.replace("$04$", "$19$"), "bcrypt_cost"),
+        (BCRYPT_SHA256.replace("r=4", "r=19"), "bcrypt_cost"),
+        (WERKZEUG.replace(":10$", ":50000001$"), "iterations"),
+        (WERKZEUG_SCRYPT.replace(":256:", f":{2**21}:"), "memory"),
+        (DJANGO_SCRYPT.replace("$16$", f"${2**21}$"), "memory"),
+        (SPRING_SCRYPT.replace("$40801", "$150801"), "memory"),
+        (SPRING_SCRYPT.replace("$40801", "$ffffffff0801"), None),
+        (DOVECOT.replace("$10$", "$50000001$"), "iterations"),
+        (aspnet(count=50_000_001), "iterations"),
+        (SHA512_CRYPT.replace("=1000", "=10000001"), "iterations"),
+        ("{CRYPT}" + SHA512_CRYPT.replace("=1000", "=999999999"), "iterations"),
+        (f"$5$rounds=10000001$pinch${'.' * 43}", "iterations"),
+        (f"$sha1$10000001$pinch${'.' * 28}", "iterations"),
+        (PHPASS.replace("$P$5", "$P$M"), "iterations"),  # 2^24
+        ("{SSHA}" + "A" * 90_000, "salt_length"),
         # A count within the limit, run for each of 51 blocks.
         (with_digest(BRACED.replace("}10$", "}f4240$"), "A" * 1360), "iterations"),
     ],
@@ -160,6 +226,8 @@ def test_the_caller_sets_the_limits():
     assert Hasher(policy, limits=Limits(iterations=10_001)).verify(PASSWORD, stored)
     with pytest.raises(LimitError):
         Hasher(policy, limits=Limits(iterations=10_000)).verify(PASSWORD, stored)
+    costly = SHA512_CRYPT.replace("=1000", "=10000001")
+    assert Hasher(limits=Limits(iterations=10_000_001)).needs_rehash(costly)
     assert not Hasher(limits=Limits(memory=2**32)).needs_rehash(ARGON2.replace("m=64", "m=4194304"))
 
 

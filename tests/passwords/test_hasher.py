@@ -3,7 +3,6 @@
 import subprocess
 import sys
 
-import bcrypt
 import pytest
 from passlib import hash as libpass
 
@@ -138,7 +137,7 @@ def test_every_hash_has_a_fresh_salt():
     assert len({Hasher(QUICK).hash("correct horse") for _ in range(5)}) == 5
 
 
-@pytest.mark.parametrize("password", ["correct horse", "abc", "", "blocked word", "tab\there\0"])
+@pytest.mark.parametrize("password", ["correct horse", "abc", "", "blocked word", "tab\tand\0nul"])
 def test_a_login_upgrades_even_a_password_that_could_not_be_set_today(password):
     hasher = Hasher(QUICK, blocklist=["blocked word"])
     old = libpass.pbkdf2_sha1.using(rounds=10).hash(password)
@@ -154,11 +153,6 @@ def test_an_upgrade_normalises():
     assert libpass.pbkdf2_sha256.verify(
         "caf\u00e9", Hasher(QUICK).verify_and_update("cafe\u0301", old)
     )
-
-
-def test_an_upgrade_from_bcrypt_keeps_all_of_a_long_password():
-    old = bcrypt.hashpw(b"x" * 72, bcrypt.gensalt(4))
-    assert libpass.pbkdf2_sha256.verify("x" * 80, Hasher(QUICK).verify_and_update("x" * 80, old))
 
 
 @pytest.mark.parametrize("password", ["x" * 73, "nul\0inside"])
@@ -182,6 +176,6 @@ import sys, keycask
 assert "keycask.passwords" not in sys.modules
 import keycask.passwords
 keycask.passwords.Hasher()
-assert not {"bcrypt", "precis_i18n", "Crypto"} & set(sys.modules)
+assert not {"bcrypt", "precis_i18n", "Crypto", "passlib"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", program], check=True)

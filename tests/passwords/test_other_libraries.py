@@ -1,4 +1,4 @@
-"""keycask verifies what libpass, argon2-cffi, bcrypt and Django write, and they verify its."""
+"""keycask verifies what other libraries write, and they verify what it writes."""
 
 import base64
 import hashlib
@@ -10,57 +10,19 @@ import pytest
 from django.contrib.auth import hashers as django_hashers
 from passlib import hash as libpass
 
-from keycask.errors import WrongPasswordError
+from keycask.errors import MalformedError, WrongPasswordError
 from keycask.passwords import PBKDF2, Argon2id, Bcrypt, Hasher, LegacyPBKDF2, Scrypt
+from tests.passwords.writers import WRITERS
 
 PASSWORD = "correct h\u00f6rse battery"
 NOT_NORMALISED = "cafe\u0301\u00a0au\u3000lait"
 
 
-def argon2_cffi(variant, **options):
-    return argon2.PasswordHasher(1, 64, 2, type=argon2.Type[variant], **options).hash
-
-
-def pyca_bcrypt(prefix):
-    return lambda password: bcrypt.hashpw(password.encode(), bcrypt.gensalt(4, prefix))
-
-
-def django(password):
-    hasher = django_hashers.PBKDF2PasswordHasher()
-    return hasher.encode(password, hasher.salt(), iterations=100)
-
-
-# libpass fails if a class from `using` is the first to load this backend.
-libpass.argon2.get_backend()
-
-WRITERS = {
-    "argon2-cffi id": argon2_cffi("ID"),
-    "argon2-cffi i": argon2_cffi("I"),
-    "argon2-cffi d": argon2_cffi("D"),
-    "argon2-cffi short": argon2_cffi("ID", hash_len=16, salt_len=8),
-    "argon2-cffi long": argon2_cffi("ID", hash_len=100, salt_len=100),
-    "bcrypt 2a": pyca_bcrypt(b"2a"),
-    "bcrypt 2b": pyca_bcrypt(b"2b"),
-    "django": django,
-    "libpass argon2": libpass.argon2.using(memory_cost=64, rounds=1).hash,
-    "libpass bcrypt 2y": libpass.bcrypt.using(rounds=4, ident="2y").hash,
-    "libpass scrypt": libpass.scrypt.using(rounds=4, block_size=3, parallelism=2).hash,
-    "libpass scrypt unsalted": libpass.scrypt.using(rounds=1, salt=b"").hash,
-    "libpass sha1": libpass.pbkdf2_sha1.using(rounds=100).hash,
-    "libpass sha256": libpass.pbkdf2_sha256.using(rounds=100, salt=b"\xfb\xef\xff" * 3).hash,
-    "libpass sha256 unsalted": libpass.pbkdf2_sha256.using(rounds=1, salt=b"").hash,
-    "libpass sha512": libpass.pbkdf2_sha512.using(rounds=100).hash,
-    "libpass django": libpass.django_pbkdf2_sha256.using(rounds=100).hash,
-    "libpass ldap": libpass.ldap_pbkdf2_sha1.using(rounds=100).hash,
-    "libpass cta": libpass.cta_pbkdf2_sha1.using(rounds=171, salt=b"\xfb\xef\xff" * 3).hash,
-    "libpass dlitz": libpass.dlitz_pbkdf2_sha1.using(rounds=171).hash,
-    "libpass dlitz 400": libpass.dlitz_pbkdf2_sha1.using(rounds=400).hash,
-}
-
-
 @pytest.mark.parametrize("password", [PASSWORD, NOT_NORMALISED, "abc", "", "tab\t\u00ad"])
 @pytest.mark.parametrize("writer", WRITERS)
 def test_their_hash_verifies_and_is_flagged_as_cheap(writer, password):
+    if not password and writer.startswith(("openssl", "werkzeug")):
+        password = " "  # they write no hash of nothing
     stored = WRITERS[writer](password)
     assert Hasher().verify(password, stored) is True
     assert Hasher().verify(password.encode(), stored) is True
@@ -120,11 +82,30 @@ def test_the_published_example_of_the_legacy_format():
         Hasher().verify("hashy the snowman", stored)
 
 
-@pytest.mark.parametrize("length", [16, 21, 24, 64])
-def test_the_legacy_digest_may_have_another_length(length):
-    digest = hashlib.pbkdf2_hmac("sha1", b"password", b"saltsalt", 0x1F, length)
-    stored = "{PBKDF2}1f$c2FsdHNhbHQ=$" + base64.urlsafe_b64encode(digest).decode()
-    assert Hasher().verify("password", stored)
+@pytest.mark.parametrize("prefix", ["{PBKDF2}", "$p5k2$"])
+@pytest.mark.parametrize("salt_length", [8, 12])
+def test_the_legacy_digest_may_have_any_length_from_16_bytes(prefix, salt_length):
+    def stored(length, password):
+        salt = b"s" * salt_length
+        digest = hashlib.pbkdf2_hmac("sha1", password, salt, 0x1F, length)
+        return prefix + b"$".join([b"1f", *map(base64.urlsafe_b64encode, [salt, digest])]).decode()
+
+    # At 24 bytes, some of these could also be dlitz's strings, and some could not.
+    cases = [(length, b"password") for length in range(16, 70)] + [
+        (24, b"%d" % n) for n in range(20)
+    ]
+    for length, password in cases:
+        assert Hasher().verify(password, stored(length, password))
+        with pytest.raises(WrongPasswordError):
+            Hasher().verify(b"another", stored(length, password))
+    with pytest.raises(MalformedError):
+        Hasher().verify("password", stored(15, b"password"))
+
+
+def test_dlitz_strings_that_could_also_be_cta():
+    for password in map(str, range(20)):
+        stored = libpass.dlitz_pbkdf2_sha1.using(rounds=10, salt="saltsalt").hash(password)
+        assert Hasher().verify(password, stored)
 
 
 @pytest.mark.parametrize(
@@ -147,12 +128,14 @@ def test_what_is_hashed_is_the_prepared_password():
 
 
 def test_their_hash_of_composed_text_verifies_when_typed_decomposed():
-    assert Hasher().verify(unicodedata.normalize("NFD", PASSWORD), django(PASSWORD))
+    assert Hasher().verify(
+        unicodedata.normalize("NFD", PASSWORD), WRITERS["django pbkdf2_sha256"](PASSWORD)
+    )
 
 
 @pytest.mark.parametrize("password", [b"caf\xe9", b"nul\0inside", b"a\xcc\x81" * 50_000], ids=len)
 def test_any_bytes_that_they_hashed_verify(password):
-    assert Hasher().verify(password, argon2_cffi("ID")(password))
+    assert Hasher().verify(password, WRITERS["argon2-cffi id"](password))
 
 
 def test_a_long_password_verifies_against_the_bcrypt_hash_that_cut_it():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from hmac import compare_digest
 from typing import ClassVar, Protocol
 
 from keycask.errors import UsageError
@@ -37,12 +38,26 @@ class StoredHash:
 
     #: The policy that it is as strong as. `None` for a legacy format, which satisfies no policy.
     equivalent: Algorithm | None
-    salt: bytes = field(repr=False)
-    digest: bytes = field(repr=False)
-    #: From a password to what `digest` holds if the password is right.
-    derive: Callable[[bytes], bytes] = field(repr=False)
+    salt_length: int
+    #: Whether these bytes are the password.
+    matches: Callable[[bytes], bool] = field(repr=False)
+    #: Whether a match proves that these very bytes were hashed. Some formats cut or pad a password.
+    checks_all_of: Callable[[bytes], bool] = lambda secret: True
     #: What a careful writer of this format did to the password first.
     normalise: Callable[[bytes], bytes] = opaque_string
+
+
+Parser = Callable[[str, Limits], StoredHash]
+
+
+def gives(digest: bytes, derive: Callable[[bytes], bytes]) -> Callable[[bytes], bool]:
+    """A test, in constant time, of whether `derive` turns a password into `digest`."""
+    return lambda secret: compare_digest(derive(secret), digest)
+
+
+def hmac_checks_all_of(key: bytes) -> bool:
+    """HMAC pads its key with NULs, so PBKDF2 and scrypt miss those at the end of a password."""
+    return not key.endswith(b"\0")
 
 
 def meets_minimums(algorithm: Algorithm) -> bool:

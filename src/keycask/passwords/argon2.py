@@ -1,19 +1,27 @@
-"""Argon2 (RFC 9106), as a PHC string."""
+"""Argon2 (RFC 9106), as a PHC string.
+
+It runs in argon2-cffi. cryptography's Argon2 shares one pool of threads between calls, and hangs
+in a child that was forked while the pool was in use.
+"""
 
 import os
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
+# Not on first use: a child that is forked during another thread's import waits for it for ever.
+from argon2.exceptions import HashingError
+from argon2.low_level import Type, hash_secret_raw
+
 from keycask.errors import LimitError, UnsupportedError, UsageError
 from keycask.limits import KIB, Cost, Limits, check, check_costs
-from keycask.passwords.algorithm import DIGEST_LENGTH, SALT_LENGTH, StoredHash
+from keycask.passwords.algorithm import DIGEST_LENGTH, SALT_LENGTH, StoredHash, gives
 from keycask.passwords.fields import DECIMAL, FIELD, PHC, SHORTEST_DIGEST, damaged, split
 
-_VERSION = "19"
+_VERSION, _FIRST_VERSION = 19, 16
+_FORM = "$argon2id$v=19$m=MEMORY,t=PASSES,p=LANES$SALT$DIGEST"
 _SHORTEST_SALT = 8
-# OpenSSL starts four threads for each lane in each pass, which takes about as long as filling this
+# Four threads are started for each lane in each pass, which takes about as long as filling this
 # much memory. Uncounted, a string with tiny lanes would run for many minutes within the limits.
 _LANE_OVERHEAD_KIB = 256
 
@@ -48,66 +56,70 @@ class Argon2id:
 
     def write(self, secret: bytes) -> str:
         salt = os.urandom(SALT_LENGTH)
-        digest = _derive("id", self, secret, salt, DIGEST_LENGTH)
+        digest = _derive(Type.ID, _VERSION, self, secret, salt, DIGEST_LENGTH)
         costs = f"m={self.memory_kib},t={self.passes},p={self.lanes}"
         return f"$argon2id$v={_VERSION}${costs}${PHC.encode(salt)}${PHC.encode(digest)}"
 
 
 def parse(text: str, limits: Limits) -> StoredHash:
-    variant, version, memory_kib, passes, lanes, extras, salt_text, digest_text = split(
-        rf"\$argon2(id|i|d)\$(?:v={DECIMAL}\$)?m={DECIMAL},t={DECIMAL},p={DECIMAL}"
-        rf"(,[^$]*)?\${FIELD}\${FIELD}",
-        text,
-        "$argon2id$v=19$m=MEMORY,t=PASSES,p=LANES$SALT$DIGEST",
+    variant, version_text, parameters, salt_text, digest_text = split(
+        rf"\$argon2(id|i|d)\$(?:v={DECIMAL}\$)?{FIELD}\${FIELD}\${FIELD}", text, _FORM
     )
-    if version != _VERSION:
-        # Strings had no version field until 19 replaced 16.
+    # Strings had no version field until 19 replaced 16.
+    version = int(version_text or _FIRST_VERSION)
+    if version not in (_FIRST_VERSION, _VERSION):
         raise UnsupportedError(
-            f"the stored hash is Argon2 version {version or 16}, and only {_VERSION} is supported",
+            f"the stored hash is Argon2 version {version}, and only 16 and 19 are supported",
             name="argon2" + variant,
         )
-    if extras and re.match(",(keyid|data)=", extras):
-        raise UnsupportedError(
-            "the stored hash is Argon2 with a key id or associated data, which is not supported",
-            name="argon2" + variant,
-        )
-    if extras:
-        raise damaged("it has a parameter that Argon2 does not define")
-    costs = Argon2id(memory_kib=int(memory_kib), passes=int(passes), lanes=int(lanes))
+    costs = _read_costs(parameters, variant)
     costs.check(limits)
     salt = PHC.decode(salt_text, "salt")
     digest = PHC.digest(digest_text, SHORTEST_DIGEST, or_longer=True)
     if len(salt) < _SHORTEST_SALT:
         raise damaged(f"its salt has {len(salt)} bytes, not {_SHORTEST_SALT} or more")
     check_costs([Cost(key_length=len(digest), salt_length=len(salt))], limits)
+    kind = Type[variant.upper()]
+    is_current = kind is Type.ID and version == _VERSION and len(digest) >= DIGEST_LENGTH
     return StoredHash(
-        equivalent=costs if variant == "id" and len(digest) >= DIGEST_LENGTH else None,
-        salt=salt,
-        digest=digest,
-        derive=lambda secret: _derive(variant, costs, secret, salt, len(digest)),
+        equivalent=costs if is_current else None,
+        salt_length=len(salt),
+        matches=gives(
+            digest, lambda secret: _derive(kind, version, costs, secret, salt, len(digest))
+        ),
     )
 
 
-def _derive(variant: str, costs: Argon2id, secret: bytes, salt: bytes, length: int) -> bytes:
-    from cryptography.exceptions import InternalError, UnsupportedAlgorithm
-    from cryptography.hazmat.primitives.kdf import argon2
-
-    variants: dict[str, type[argon2.Argon2id | argon2.Argon2i | argon2.Argon2d]]
-    variants = {"id": argon2.Argon2id, "i": argon2.Argon2i, "d": argon2.Argon2d}
-    try:
-        return variants[variant](
-            salt=salt,
-            length=length,
-            iterations=costs.passes,
-            lanes=costs.lanes,
-            memory_cost=costs.memory_kib,
-        ).derive(secret)
-    except UnsupportedAlgorithm:
+def _read_costs(parameters: str, variant: str) -> Argon2id:
+    """The PHC format fixes their order, but not every writer keeps to it."""
+    in_order = sorted(parameters.split(","))
+    if any(parameter.startswith(("keyid=", "data=")) for parameter in in_order):
         raise UnsupportedError(
-            "this build of cryptography has no Argon2",
+            "the stored hash is Argon2 with a key id or associated data, which is not supported",
             name="argon2" + variant,
-            hint="install its official wheel",
+        )
+    memory_kib, lanes, passes = split(
+        f"m={DECIMAL},p={DECIMAL},t={DECIMAL}", ",".join(in_order), _FORM
+    )
+    return Argon2id(memory_kib=int(memory_kib), passes=int(passes), lanes=int(lanes))
+
+
+def _derive(
+    kind: Type, version: int, costs: Argon2id, secret: bytes, salt: bytes, length: int
+) -> bytes:
+    try:
+        return hash_secret_raw(
+            secret,
+            salt,
+            time_cost=costs.passes,
+            memory_cost=costs.memory_kib,
+            parallelism=costs.lanes,
+            hash_len=length,
+            type=kind,
+            version=version,
+        )
+    except HashingError:  # the costs have been checked, so it is the machine that refused
+        raise LimitError(
+            f"the machine cannot give Argon2 {costs.memory_kib * KIB:,} bytes of memory "
+            "and a thread for each lane"
         ) from None
-    except (MemoryError, InternalError):  # older versions report a failed allocation as the second
-        memory = costs.memory_kib * KIB
-        raise LimitError(f"the machine cannot give Argon2 {memory:,} bytes of memory") from None

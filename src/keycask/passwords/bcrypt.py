@@ -1,18 +1,22 @@
-"""bcrypt, as OpenBSD's crypt string."""
+"""bcrypt, as OpenBSD's crypt string, and the formats that hash the password before it."""
 
+import base64
+import hashlib
+import hmac
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import ClassVar
 
 from keycask.errors import UsageError
 from keycask.limits import Limits, check
-from keycask.passwords.algorithm import SALT_LENGTH, StoredHash
+from keycask.passwords.algorithm import SALT_LENGTH, StoredHash, gives
 from keycask.passwords.fields import BCRYPT, split
 from keycask.passwords.rules import RefusedPasswordError
 
 _LONGEST_SECRET = 72
 _SALT_CHARACTERS, _DIGEST_CHARACTERS = 22, 31
+_SALT, _DIGEST = f"(.{{{_SALT_CHARACTERS}}})", f"(.{{{_DIGEST_CHARACTERS}}})"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,11 +54,42 @@ class Bcrypt:
 
 def parse(text: str, limits: Limits) -> StoredHash:
     # The three prefixes mark the fixes of bugs in two implementations. The algorithm is the same.
-    cost, salt_text, digest_text = split(
-        rf"\$2[aby]\$([0-9][0-9])\$(.{{{_SALT_CHARACTERS}}})(.{{{_DIGEST_CHARACTERS}}})",
-        text,
-        "$2b$COST$ followed by 53 characters",
+    cost, salt, digest = split(
+        rf"\$2[aby]\$([0-9][0-9])\${_SALT}{_DIGEST}", text, "$2b$COST$ followed by 53 characters"
     )
+    return _stored(cost, salt, digest, limits)
+
+
+def parse_django_sha256(text: str, limits: Limits) -> StoredHash:
+    stored = parse(text.removeprefix("bcrypt_sha256$"), limits)
+    return _prehashed(stored, lambda secret: hashlib.sha256(secret).hexdigest().encode())
+
+
+def parse_passlib_sha256(text: str, limits: Limits) -> StoredHash:
+    version_2, cost, salt, digest = split(
+        rf"\$bcrypt-sha256\$(?:(v=2,t=2b,r=)|2[ab],)([1-9][0-9]?)\${_SALT}\${_DIGEST}",
+        text,
+        "$bcrypt-sha256$v=2,t=2b,r=COST$SALT$DIGEST",
+    )
+
+    def prehash(secret: bytes) -> bytes:
+        if version_2:
+            return base64.b64encode(hmac.digest(salt.encode(), secret, "sha256"))
+        return base64.b64encode(hashlib.sha256(secret).digest())
+
+    return _prehashed(_stored(cost, salt, digest, limits), prehash)
+
+
+def _prehashed(stored: StoredHash, prehash: Callable[[bytes], bytes]) -> StoredHash:
+    """bcrypt of a digest of the password, in which every byte of the password counts."""
+    return StoredHash(
+        equivalent=stored.equivalent,
+        salt_length=stored.salt_length,
+        matches=lambda secret: stored.matches(prehash(secret)),
+    )
+
+
+def _stored(cost: str, salt_text: str, digest_text: str, limits: Limits) -> StoredHash:
     costs = Bcrypt(cost=int(cost))
     costs.check(limits)
     salt = BCRYPT.decode(_without_spare_bits(salt_text), "salt")
@@ -64,8 +99,20 @@ def parse(text: str, limits: Limits) -> StoredHash:
         crypted = _crypt(secret[:_LONGEST_SECRET], salt, costs.cost)
         return BCRYPT.decode(crypted[-_DIGEST_CHARACTERS:], "digest")
 
-    digest = BCRYPT.decode(digest_text, "digest")
-    return StoredHash(equivalent=costs, salt=salt, digest=digest, derive=derive)
+    return StoredHash(
+        equivalent=costs,
+        salt_length=len(salt),
+        matches=gives(BCRYPT.decode(digest_text, "digest"), derive),
+        checks_all_of=_checks_all_of,
+    )
+
+
+def _checks_all_of(secret: bytes) -> bool:
+    """bcrypt repeats the password and a NUL until it has 72 bytes.
+
+    So "a\\0a" matches the hash of "a", and 72 bytes match that of any password that begins so.
+    """
+    return len(secret) < _LONGEST_SECRET and b"\0" not in secret
 
 
 def _without_spare_bits(salt_text: str) -> str:

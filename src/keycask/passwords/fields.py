@@ -14,6 +14,8 @@ from keycask.errors import MalformedError
 DECIMAL = "([1-9][0-9]{0,99})"
 HEXADECIMAL = "([1-9a-f][0-9a-f]{0,99})"
 FIELD = "([^$]*)"
+# Django and Werkzeug salt with the text itself, not with bytes that it encodes.
+TEXT_SALT = "([^$]+)"
 
 # For the formats that leave the length open. A digest of n bytes admits one guess in 256^n.
 SHORTEST_DIGEST = 16
@@ -32,6 +34,20 @@ def split(pattern: str, text: str, form: str) -> tuple[str, ...]:
     if match is None:
         raise damaged(f"it does not have the form {form}")
     return match.groups()
+
+
+def of_length(digest: bytes, length: int, *, or_longer: bool = False) -> bytes:
+    """A digest of `length` bytes. Cut short, one from PBKDF2 or scrypt would still match."""
+    if len(digest) < length or (len(digest) > length and not or_longer):
+        wanted = f"{length} or more" if or_longer else length
+        raise damaged(f"its digest has {len(digest):,} bytes, not {wanted}")
+    return digest
+
+
+def from_hex(text: str) -> bytes:
+    if len(text) % 2 or not set(text) <= set(string.hexdigits):
+        raise damaged("its digest is not valid hexadecimal")
+    return bytes.fromhex(text)
 
 
 class Base64(NamedTuple):
@@ -53,12 +69,7 @@ class Base64(NamedTuple):
         raise damaged(f"its {what} is not valid base64")
 
     def digest(self, text: str, length: int, *, or_longer: bool = False) -> bytes:
-        """A digest of `length` bytes. Cut short, one from PBKDF2 or scrypt would still match."""
-        digest = self.decode(text, "digest")
-        if len(digest) < length or (len(digest) > length and not or_longer):
-            wanted = f"{length} or more" if or_longer else length
-            raise damaged(f"its digest has {len(digest):,} bytes, not {wanted}")
-        return digest
+        return of_length(self.decode(text, "digest"), length, or_longer=or_longer)
 
 
 STANDARD = Base64(_STANDARD, padded=True)

@@ -1,11 +1,10 @@
 """A policy for stored passwords: how new ones are hashed, and which old ones fall short."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Literal
 
 from keycask.errors import UnsupportedError, UsageError, WrongPasswordError
 from keycask.limits import DEFAULT_LIMITS, Limits
-from keycask.mac import same_bytes
 from keycask.passwords import formats, pepper, rules
 from keycask.passwords.algorithm import (
     SALT_LENGTH,
@@ -16,6 +15,7 @@ from keycask.passwords.algorithm import (
 )
 from keycask.passwords.argon2 import Argon2id
 from keycask.passwords.bcrypt import Bcrypt
+from keycask.passwords.blocklist import Blocklist, blocklist_lookup
 from keycask.passwords.pbkdf2 import PBKDF2, LegacyPBKDF2
 from keycask.passwords.scrypt import Scrypt
 from keycask.passwords.text import as_typed, opaque_string
@@ -24,13 +24,22 @@ from keycask.passwords.text import as_typed, opaque_string
 _BEST_FIRST: tuple[type[Algorithm], ...] = (Argon2id, Scrypt, Bcrypt, PBKDF2, LegacyPBKDF2)
 ALGORITHMS = {kind.name: kind for kind in _BEST_FIRST}
 
+# The same words whether or not the account exists, in case they are shown at a login.
+_WRONG_PASSWORD = "wrong password"
+
 
 class Hasher:
     """Hashes new passwords under one policy, and verifies every format that keycask knows.
 
     `algorithm` is `Argon2id`, `Scrypt`, `Bcrypt`, `PBKDF2` or `LegacyPBKDF2` with its costs, or
     the name of one for its defaults. The first of `peppers` goes into new hashes, and the others
-    verify old ones. `blocklist` is the passwords to refuse, or a function that is true of them.
+    verify old ones. `blocklist` is the passwords to refuse: a collection, an open file with one on
+    each line, or a function that is true of them. `limits` bounds the cost of a stored hash.
+
+    Raises `UnsupportedError` for an unknown name, `LimitError` for costs over `limits`, and
+    `UsageError` for costs under the minimums, a short pepper or a blocklist that cannot be read.
+
+    A hasher can be shared between threads, and pickled. The pickle holds the peppers.
     """
 
     def __init__(
@@ -38,7 +47,7 @@ class Hasher:
         algorithm: Algorithm | str = "argon2id",
         *,
         peppers: Iterable[bytes] = (),
-        blocklist: rules.Blocklist = (),
+        blocklist: Blocklist = (),
         limits: Limits = DEFAULT_LIMITS,
     ) -> None:
         self._algorithm = _named(algorithm) if isinstance(algorithm, str) else algorithm
@@ -46,7 +55,7 @@ class Hasher:
             raise UsageError("the algorithm must be a name, or a value such as Bcrypt(cost=13)")
         check_policy(self._algorithm, limits)
         self._peppers = pepper.Peppers(peppers)
-        self._is_blocked = rules.blocklist_lookup(blocklist, opaque_string)
+        self._is_blocked = blocklist_lookup(blocklist, opaque_string)
         self._limits = limits
 
     def __repr__(self) -> str:
@@ -56,48 +65,82 @@ class Hasher:
         """The string to store for a new password. Raises `RefusedPasswordError` for a bad one."""
         return self._write(rules.prepare_new(password, self._is_blocked))
 
-    def verify(self, password: bytes | str, stored: bytes | str) -> Literal[True]:
-        """`True`, or `WrongPasswordError`. Any other error is about `stored`, not the password."""
-        pepper_id, parsed = self._parse(stored)
-        typed = as_typed(password)
-        # keycask hashes the normalised password, and most other libraries hash it as typed.
-        for spelling in dict.fromkeys([parsed.normalise(typed), typed]):
-            if same_bytes(parsed.derive(self._peppers.apply(pepper_id, spelling)), parsed.digest):
-                return True
-        raise WrongPasswordError("wrong password")
+    def verify(self, password: bytes | str, stored: bytes | str | None) -> Literal[True]:
+        """`True` if `stored` is a hash of `password`. Raises `WrongPasswordError` if it is not.
 
-    def needs_rehash(self, stored: bytes | str) -> bool:
-        """Whether `stored` is weaker than the policy, legacy, or not under the newest pepper."""
+        No password is right for an unknown user (`None`), or for an account without one (`""`,
+        `"*"`, `"!..."`). Saying so takes as long as checking a hash of this hasher's own.
+
+        The other errors are about `stored`: `MalformedError` if it is damaged, `UnsupportedError`
+        for its format, `LimitError` for its cost, and `MissingPepperError`.
+        """
+        self._verify(as_typed(password), stored)
+        return True
+
+    def needs_rehash(self, stored: bytes | str | None) -> bool:
+        """Whether `stored` is weaker than the policy, legacy, or not under the newest pepper.
+
+        It runs no KDF and needs no pepper. For a value that no password could match, it raises
+        what `verify` would.
+        """
         pepper_id, parsed = self._parse(stored)
         return (
             pepper_id != self._peppers.newest_id
-            or len(parsed.salt) < SALT_LENGTH
+            or parsed.salt_length < SALT_LENGTH
             or parsed.equivalent is None
             or _is_weaker(parsed.equivalent, self._algorithm)
         )
 
-    def verify_and_update(self, password: bytes | str, stored: bytes | str) -> str | None:
-        """Verify as `verify` does. Returns the string to store from now on, if it has changed.
+    def verify_and_update(self, password: bytes | str, stored: bytes | str | None) -> str | None:
+        """Verify, and raise, as `verify` does. Returns a string to store in place of `stored`.
 
-        The password is not new, so the rules for new ones do not apply.
+        Returns `None` if the old hash stays: it meets the policy, or it did not check every byte of
+        `password`, or the policy is bcrypt and cannot take them all. The password is not new, so
+        the rules for new ones do not apply.
         """
-        self.verify(password, stored)
-        if not self.needs_rehash(stored):
+        typed = as_typed(password)
+        checked_all = self._verify(typed, stored)
+        if not checked_all or not self.needs_rehash(stored):
             return None
         try:
-            return self._write(opaque_string(as_typed(password)))
+            return self._write(opaque_string(typed))
         except rules.RefusedPasswordError:
             # bcrypt cannot take all of this password. The old hash stays, and the login stands.
             return None
+
+    def _verify(self, typed: bytes, stored: bytes | str | None) -> bool:
+        """Raise unless `typed` matches. Returns whether the match vouches for all of it.
+
+        A typo in a part that went unchecked would be saved by a rehash, and lock the user out.
+        """
+        if formats.has_no_password(stored):
+            for _ in _spellings(typed, opaque_string):
+                self._write(b"the work of a real check")
+            kind = WrongPasswordError if stored is None else formats.NoPasswordError
+            raise kind(_WRONG_PASSWORD)
+        pepper_id, parsed = self._parse(stored)
+        self._peppers.require(pepper_id)
+        for spelling in _spellings(typed, parsed.normalise):
+            secret = self._peppers.apply(pepper_id, spelling)
+            if parsed.matches(secret):
+                # SASLprep drops and folds characters that a new hash would keep.
+                nothing_dropped = opaque_string(spelling) == opaque_string(typed)
+                return nothing_dropped and parsed.checks_all_of(secret)
+        raise WrongPasswordError(_WRONG_PASSWORD)
 
     def _write(self, prepared: bytes) -> str:
         pepper_id = self._peppers.newest_id
         secret = self._peppers.apply(pepper_id, prepared)
         return pepper.wrap(pepper_id, self._algorithm.write(secret))
 
-    def _parse(self, stored: bytes | str) -> tuple[str | None, StoredHash]:
+    def _parse(self, stored: bytes | str | None) -> tuple[str | None, StoredHash]:
         pepper_id, inner = pepper.unwrap(formats.stored_text(stored, self._limits))
         return pepper_id, formats.parse(inner, self._limits)
+
+
+def _spellings(typed: bytes, normalise: Callable[[bytes], bytes]) -> Iterable[bytes]:
+    """keycask hashes the normalised password, and most other libraries hash it as typed."""
+    return dict.fromkeys([normalise(typed), typed])
 
 
 def _named(name: str) -> Algorithm:

@@ -5,14 +5,14 @@ password, but of the base64 of HMAC-SHA-256(pepper, password).
 """
 
 import hashlib
+import hmac
 from collections.abc import Iterable
 
 from keycask.errors import KeycaskError, UsageError
-from keycask.mac import hmac
 from keycask.passwords.fields import STANDARD, split
 
 _PREFIX = "$pepper$"
-_SHORTEST = 32
+SHORTEST_PEPPER = 32
 # HMAC replaces a long key by its plain SHA-256, so an id without a label would reveal part of it.
 _ID_LABEL = b"keycask pepper id:"
 
@@ -40,14 +40,16 @@ class Peppers:
         """What the algorithm is given in place of `password`."""
         if pepper_id is None:
             return password
-        if pepper_id not in self._by_id:
+        # As base64, since a raw MAC may hold a NUL, where bcrypt stops.
+        return STANDARD.encode(hmac.digest(self._by_id[pepper_id], password, "sha256")).encode()
+
+    def require(self, pepper_id: str | None) -> None:
+        if pepper_id is not None and pepper_id not in self._by_id:
             raise MissingPepperError(
                 f"the stored hash needs the pepper {pepper_id}, which was not given",
                 pepper_id=pepper_id,
                 hint="keep an old pepper in Hasher(peppers=...) while any hash names it",
             )
-        # As base64, since a raw MAC may hold a NUL, where bcrypt stops.
-        return STANDARD.encode(hmac(self._by_id[pepper_id], password)).encode()
 
 
 def wrap(pepper_id: str | None, inner: str) -> str:
@@ -64,9 +66,9 @@ def unwrap(text: str) -> tuple[str | None, str]:
 
 def _id_of(pepper: bytes) -> str:
     # Derived, not chosen: a mistyped pepper is then a missing one, not everyone's wrong password.
-    if not isinstance(pepper, bytes) or len(pepper) < _SHORTEST:
+    if not isinstance(pepper, bytes) or len(pepper) < SHORTEST_PEPPER:
         raise UsageError(
-            f"a pepper must be bytes, and at least {_SHORTEST} of them",
-            hint=f"make one with secrets.token_bytes({_SHORTEST})",
+            f"a pepper must be bytes, and at least {SHORTEST_PEPPER} of them",
+            hint=f"make one with secrets.token_bytes({SHORTEST_PEPPER})",
         )
     return hashlib.sha256(_ID_LABEL + pepper).hexdigest()[:16]

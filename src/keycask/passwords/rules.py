@@ -1,6 +1,7 @@
 """The rules for a new password (section 6 of the draft). A login is never held to them."""
 
-from collections.abc import Callable, Iterable
+import unicodedata
+from collections.abc import Callable
 from typing import Literal
 
 from keycask.errors import UsageError
@@ -9,7 +10,28 @@ from keycask.passwords.text import MAX_CHARACTERS, as_text, as_typed, opaque_str
 MIN_CHARACTERS = 8
 
 Rule = Literal["too-short", "too-long", "characters", "blocklist"]
-Blocklist = Iterable[str] | Callable[[str], bool]
+
+# By precis-i18n's name for the rule of RFC 8264, or of RFC 5892 appendix A, that a character broke.
+_KINDS_BY_RULE = {
+    "middle_dot": "a middle dot, a punctuation mark that may stand only between two letters l",
+    "greek_keraia": "a Greek numeral sign that is not before a Greek letter",
+    "hebrew_punctuation": "a Hebrew punctuation mark that is not after a Hebrew letter",
+    "katakana_middle_dot": "a Japanese punctuation mark, the middle dot, without Japanese text",
+    "arabic_indic": "Arabic-Indic digits of two different sets",
+    "extended_arabic_indic": "Arabic-Indic digits of two different sets",
+    "old_hangul_jamo": "a Hangul jamo that is not part of a modern syllable",
+    "exceptions": "a mark that stretches, repeats or gives a tone to a letter",
+}
+# For the other rules, by Unicode's general category. What remains is invisible.
+_KINDS_BY_CATEGORY = {
+    "Cc": "a control character, such as a tab or a line end",
+    "Cf": "an invisible formatting character, such as a soft hyphen or the joiner in an emoji",
+    "Cn": "an unassigned character, or one that is newer than this system",
+    "Co": "a private-use character",
+    "Zl": "a line separator",
+    "Zp": "a paragraph separator",
+}
+_INVISIBLE = "an invisible character, such as the variation selector in an emoji"
 
 
 class RefusedPasswordError(UsageError):
@@ -20,29 +42,16 @@ class RefusedPasswordError(UsageError):
         self.rule = rule
 
 
-def blocklist_lookup(
-    blocklist: Blocklist, normalise: Callable[[bytes], bytes]
-) -> Callable[[str], bool]:
-    """A function that says whether a normalised password is on `blocklist`."""
-    if callable(blocklist):
-        return blocklist
-    if isinstance(blocklist, str | bytes):
-        raise UsageError("a blocklist is a collection of passwords or a function, not one string")
-    # Line ends are dropped so that an open file is a blocklist, not one that never matches.
-    entries = frozenset(normalise(as_typed(entry).rstrip(b"\r\n")) for entry in blocklist)
-    return lambda password: password.encode() in entries
-
-
 def prepare_new(password: bytes | str, is_blocked: Callable[[str], bool]) -> bytes:
     """A new password as OpaqueString prepares it, if the rules allow it."""
     prepared = opaque_string(as_typed(password))
     text = require_text(prepared)
     check_length(text)
-    if not _opaque_string_allows(text):
+    if kind := _prohibited_kind(text):
         raise RefusedPasswordError(
-            "the password holds a character that is not allowed",
+            f"the password holds {kind}",
             rule="characters",
-            hint="RFC 8265 leaves out control, invisible, private-use and unassigned characters",
+            hint="RFC 8265 does not allow that in a password: remove or replace it",
         )
     check_blocklist(text, is_blocked)
     return prepared
@@ -73,12 +82,17 @@ def check_blocklist(password: str, is_blocked: Callable[[str], bool]) -> None:
         raise RefusedPasswordError("the password is on the blocklist", rule="blocklist")
 
 
-def _opaque_string_allows(password: str) -> bool:
+def _prohibited_kind(password: str) -> str | None:
+    """What kind the first character is that OpaqueString prohibits, if there is one."""
+    if password.isascii() and password.isprintable():
+        return None
     from precis_i18n import get_profile
 
     # The exception holds the password, so it must not become the context of the refusal.
     try:
         get_profile("OpaqueString").enforce(password)
-    except UnicodeEncodeError:
-        return False
-    return True
+    except UnicodeEncodeError as error:
+        rule = error.reason.removeprefix("DISALLOWED/")
+        category = unicodedata.category(error.object[error.start])
+        return _KINDS_BY_RULE.get(rule) or _KINDS_BY_CATEGORY.get(category, _INVISIBLE)
+    return None

@@ -9,7 +9,8 @@ from keycask.hashes import HASHES
 from keycask.limits import DEFAULT_LIMITS, Limits
 from keycask.mac import hmac
 from keycask.passwords import rules
-from keycask.passwords.algorithm import SALT_LENGTH, StoredHash, check_policy
+from keycask.passwords.algorithm import SALT_LENGTH, StoredHash, check_policy, gives
+from keycask.passwords.blocklist import Blocklist, blocklist_lookup
 from keycask.passwords.fields import DECIMAL, STANDARD, split
 from keycask.passwords.pbkdf2 import PBKDF2, stored_pbkdf2
 from keycask.passwords.text import as_typed, saslprep
@@ -22,13 +23,17 @@ def scram_verifier(
     password: bytes | str,
     *,
     iterations: int = DEFAULT_ITERATIONS,
-    blocklist: rules.Blocklist = (),
+    blocklist: Blocklist = (),
     limits: Limits = DEFAULT_LIMITS,
 ) -> str:
     """What a SCRAM-SHA-256 server stores for a new password, under a fresh salt.
 
     The password is prepared by SASLprep, as clients will prepare it, and is held to the rules on
     length and to `blocklist`. A client runs the `iterations` whenever it connects.
+
+    Raises `RefusedPasswordError` for a password that breaks a rule, `UsageError` for fewer than
+    10,000 iterations or a blocklist that cannot be read, and `LimitError` for more iterations than
+    `limits` allows.
     """
     check_policy(PBKDF2(iterations=iterations), limits)
     prepared = saslprep(as_typed(password))
@@ -38,35 +43,49 @@ def scram_verifier(
         raise rules.RefusedPasswordError(
             "the password holds a NUL, which SCRAM clients cannot take", rule="characters"
         )
-    rules.check_blocklist(text, rules.blocklist_lookup(blocklist, saslprep))
+    rules.check_blocklist(text, blocklist_lookup(blocklist, saslprep))
     return verifier_with_fixed_salt(prepared, os.urandom(SALT_LENGTH), iterations)
 
 
 def verifier_with_fixed_salt(secret: bytes, salt: bytes, iterations: int) -> str:
-    salted = kdf.pbkdf2(secret, salt, iterations=iterations, length=HASHES["sha256"].digest_size)
-    stored_key, server_key = map(STANDARD.encode, _keys(salted, "sha256"))
+    stored_key, server_key = map(STANDARD.encode, _keys(secret, salt, iterations, "sha256"))
     return f"SCRAM-SHA-256${iterations}:{STANDARD.encode(salt)}${stored_key}:{server_key}"
 
 
 def parse(text: str, limits: Limits) -> StoredHash:
-    sha, count, salt, *key_texts = split(
+    sha, count, salt, *keys = split(
         rf"SCRAM-SHA-(1|256|512)\${DECIMAL}:([^$:]+)\$([^$:]*):([^$:]*)",
         text,
         "SCRAM-SHA-256$COUNT:SALT$STOREDKEY:SERVERKEY",
     )
-    hash = "sha" + sha
+    return _stored("sha" + sha, int(count), salt, keys, limits)
+
+
+def parse_dovecot(hash: str, text: str, limits: Limits) -> StoredHash:
+    count, salt, *keys = split(
+        f"{DECIMAL},([^,]+),([^,]*),([^,]*)", text, "{SCRAM-SHA-256}COUNT,SALT,STOREDKEY,SERVERKEY"
+    )
+    return _stored(hash, int(count), salt, keys, limits)
+
+
+def _stored(
+    hash: str, iterations: int, salt_text: str, key_texts: list[str], limits: Limits
+) -> StoredHash:
     stored_key, server_key = (STANDARD.digest(key, HASHES[hash].digest_size) for key in key_texts)
+    salt = STANDARD.decode(salt_text, "salt")
     # The keys come from one block of PBKDF2, so they cost what a digest of their length does.
-    salted = stored_pbkdf2(hash, int(count), STANDARD.decode(salt, "salt"), stored_key, limits)
     return replace(
-        salted,
-        digest=stored_key + server_key,
-        derive=lambda secret: b"".join(_keys(salted.derive(secret), hash)),
+        stored_pbkdf2(hash, iterations, salt, stored_key, limits),
+        matches=gives(
+            stored_key + server_key, lambda secret: b"".join(_keys(secret, salt, iterations, hash))
+        ),
         normalise=saslprep,
     )
 
 
-def _keys(salted_password: bytes, hash: str) -> tuple[bytes, bytes]:
+def _keys(secret: bytes, salt: bytes, iterations: int, hash: str) -> tuple[bytes, bytes]:
     """StoredKey and ServerKey."""
-    client_key = hmac(salted_password, b"Client Key", hash)
-    return hashlib.new(hash, client_key).digest(), hmac(salted_password, b"Server Key", hash)
+    length = HASHES[hash].digest_size
+    salted = kdf.pbkdf2(secret, salt, iterations=iterations, length=length, hash=hash)
+    client_key = hmac(salted, b"Client Key", hash)
+    return hashlib.new(hash, client_key).digest(), hmac(salted, b"Server Key", hash)

@@ -45,6 +45,8 @@ def opaque_string(password: bytes) -> bytes:
 
     The profile also prohibits characters. That is left to `rules`, as it must not stop a login.
     """
+    if password.isascii():  # as nearly every line of a long blocklist is
+        return password
     text = as_text(password)
     if text is None or len(text) > _LONGEST_NORMALISED:
         return password
