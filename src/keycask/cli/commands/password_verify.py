@@ -6,8 +6,10 @@ from argparse import ArgumentParser, Namespace
 from keycask.cli import output
 from keycask.cli.limit_options import STORED_PASSWORDS, add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_source
-from keycask.errors import UsageError
+from keycask.cli.pepper_source import add_pepper, peppers_of
+from keycask.errors import UsageError, WrongPasswordError
 from keycask.passwords import Hasher, MissingPepperError
+from keycask.passwords.pepper import unwrap
 
 EXAMPLES = ['keycask password verify "$STORED_HASH" --passin env:PASSWORD']
 
@@ -15,20 +17,29 @@ EXAMPLES = ['keycask password verify "$STORED_HASH" --passin env:PASSWORD']
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument("hash", metavar="HASH", help="the stored string; quote it, for its $ signs")
     add_source(parser, "--passin", "the password")
+    add_pepper(parser)
     add_limits(parser, STORED_PASSWORDS)
 
 
 def run(options: Namespace) -> int:
-    stored = options.hash.strip()
-    hasher = Hasher(limits=limits_of(options))
-    outdated = hasher.needs_rehash(stored)  # which also refuses a bad string before any prompt
+    stored, passwords = options.hash.strip(), Passwords(options, [])
+    peppers = peppers_of(options, passwords, new=False)
+    hasher = Hasher(peppers=peppers, limits=limits_of(options))
     try:
-        hasher.verify(Passwords(options, []).exact("--passin", "Password: ", confirm=False), stored)
+        outdated = hasher.needs_rehash(stored)  # which also refuses a bad string before any prompt
+    except WrongPasswordError:
+        raise WrongPasswordError(
+            "wrong password",
+            hint="HASH is empty or marks an account without a password, so none is right",
+        ) from None
+    try:
+        hasher.verify(passwords.exact("--passin", "Password: ", confirm=False), stored)
     except MissingPepperError as error:
-        raise UsageError(error.message, hint="only the Python API takes peppers") from None
+        hint = "--pepper gave another one" if peppers else "give it with --pepper SRC"
+        raise UsageError(error.message, hint=hint) from None
     output.line("OK")
     if outdated:
-        output.notes(
-            ["the hash is weaker than today's default: replace it with keycask password hash"]
-        )
+        lacks_pepper = peppers and unwrap(stored)[0] is None
+        fault = "has no pepper" if lacks_pepper else "is weaker than today's default"
+        output.notes([f"the hash {fault}: replace it with keycask password hash"])
     return 0

@@ -1,0 +1,53 @@
+"""`--pepper`, for the commands that store passwords."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from contextlib import suppress
+
+from keycask.cli.password_sources import Passwords, add_source
+from keycask.errors import UsageError
+from keycask.limits import KIB
+from keycask.passwords.pepper import SHORTEST_PEPPER
+
+_LONGEST_FILE = 64 * KIB
+
+
+def add_pepper(parser: ArgumentParser) -> None:
+    add_source(parser, "--pepper", f"a pepper of {SHORTEST_PEPPER} or more bytes")
+
+
+def peppers_of(options: Namespace, passwords: Passwords, *, new: bool) -> list[bytes]:
+    """The pepper that was given, or none. A prompt asks twice for that of a `new` hash."""
+    if options.pepper is None:
+        return []
+    confirm = new and options.pepper == "prompt"
+    pepper = _raw_file(options.pepper) or passwords.exact("--pepper", "Pepper: ", confirm=confirm)
+    if len(pepper) < SHORTEST_PEPPER:
+        raise UsageError(
+            f"the pepper is too short: it needs at least {SHORTEST_PEPPER} bytes",
+            hint=f"make one with: openssl rand -hex {SHORTEST_PEPPER}",
+        )
+    return [pepper]
+
+
+def _raw_file(source: str) -> bytes | None:
+    """All of a file of random bytes, in which one that looks like a line end is no such thing."""
+    kind, _, path = source.partition(":")
+    # A file that cannot be read is reported as for any other source.
+    if kind != "file" or not os.path.isfile(path) or not os.access(path, os.R_OK):
+        return None
+    with open(path, "rb") as file:
+        contents = file.read(_LONGEST_FILE + 1)
+    if len(contents) > _LONGEST_FILE:
+        raise UsageError("the file that --pepper names is over 64 KiB long")
+    return None if _is_text(contents) else contents
+
+
+def _is_text(contents: bytes) -> bool:
+    with suppress(UnicodeDecodeError):
+        # Most pairs of random bytes are some character in UTF-16, so only ASCII is evidence.
+        if contents.decode("utf-16").isascii():
+            return True
+    with suppress(UnicodeDecodeError):
+        return "".join(contents.decode("utf-8-sig").split()).isprintable()
+    return False
