@@ -122,6 +122,7 @@ ENTRIES = ["hunter caf\u00e9", "hunter22", " hunter 3 "]
 def assert_blocks_the_entries(blocklist):
     hasher = Hasher(QUICK, blocklist=blocklist)
     assert [broken_rule(hasher, entry) for entry in ENTRIES] == ["blocklist"] * len(ENTRIES)
+    assert broken_rule(hasher, " hunter 3") == "blocklist"
     assert hasher.hash("hunter 3")
 
 

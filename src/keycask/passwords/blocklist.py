@@ -49,7 +49,9 @@ def blocklist_lookup(
         lines = [as_typed(entry) for entry in blocklist]
         if not lines and isinstance(blocklist, Iterator):
             raise _used_up()
-    return _Entries(frozenset(normalise(_entry(line)) for line in lines))
+    entries = (normalise(_entry(line)) for line in lines)
+    # Spaces at the end of a line may be part of the password, or padding that nobody can see.
+    return _Entries(frozenset(form for entry in entries for form in (entry, entry.rstrip())))
 
 
 def _entry(line: bytes) -> bytes:
