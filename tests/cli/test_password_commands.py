@@ -36,6 +36,13 @@ def test_a_pepper_is_the_same_as_in_python(cli, file, contents, pepper):
     assert cli(*VERIFY, hasher.hash(PASSWORD), *options).status == 0
 
 
+@pytest.mark.parametrize("source", ["stdin", "file:both"])
+def test_one_source_gives_the_password_and_then_the_pepper(process, file, source):
+    lines = file(PASSWORD.encode() + b"\n" + TEXT + b"\n", "both").read_bytes()
+    made = process(*HASH, "--pepper", source, "--passin", source, stdin=lines)
+    assert Hasher(peppers=[TEXT]).verify(PASSWORD, made.out.strip())
+
+
 def test_a_missing_pepper_is_not_a_wrong_password(cli, monkeypatch):
     monkeypatch.setenv("PEPPER", TEXT.decode())
     stored = cli(*HASH, *PASSIN, "--pepper", "env:PEPPER").out.decode()

@@ -3,6 +3,7 @@
 import os
 from argparse import ArgumentParser, Namespace
 from contextlib import suppress
+from functools import partial
 
 from keycask.cli.password_sources import Passwords, add_source
 from keycask.errors import UsageError
@@ -16,8 +17,20 @@ def add_pepper(parser: ArgumentParser) -> None:
     add_source(parser, "--pepper", f"a pepper of {SHORTEST_PEPPER} or more bytes")
 
 
-def peppers_of(options: Namespace, passwords: Passwords, *, new: bool) -> list[bytes]:
-    """The pepper that was given, or none. A prompt asks twice for that of a `new` hash."""
+def password_and_peppers(
+    options: Namespace, passwords: Passwords, *, new: bool
+) -> tuple[bytes, list[bytes]]:
+    """The password, and the pepper if one was given. For a `new` hash, a prompt asks twice."""
+    password = partial(
+        passwords.exact, "--passin", "New password: " if new else "Password: ", confirm=new
+    )
+    if options.pepper == options.passin:  # a shared source gives the password first, as elsewhere
+        return password(), _peppers(options, passwords, new)
+    peppers = _peppers(options, passwords, new)  # a bad one is refused before any prompt
+    return password(), peppers
+
+
+def _peppers(options: Namespace, passwords: Passwords, new: bool) -> list[bytes]:
     if options.pepper is None:
         return []
     confirm = new and options.pepper == "prompt"

@@ -5,8 +5,9 @@ from argparse import ArgumentParser, Namespace
 from keycask.cli import files, output
 from keycask.cli.limit_options import STORED_PASSWORDS, add_limits, count, limits_of
 from keycask.cli.password_sources import Passwords, add_source
-from keycask.cli.pepper_source import add_pepper, peppers_of
+from keycask.cli.pepper_source import add_pepper, password_and_peppers
 from keycask.errors import UsageError
+from keycask.passwords.algorithm import check_policy
 from keycask.passwords.blocklist import lines_of
 from keycask.passwords.hasher import ALGORITHMS, Hasher
 from keycask.passwords.text import as_text
@@ -75,13 +76,12 @@ def run(options: Namespace) -> int:
         )
     costs = {cost: given[flag] for cost, flag in flags.items() if flag in given}
     passwords = Passwords(options, [options.blocklist] if options.blocklist else [])
-    hasher = Hasher(
-        ALGORITHMS[options.algorithm](**costs),
-        blocklist=() if options.blocklist is None else _read_blocklist(options.blocklist),
-        peppers=peppers_of(options, passwords, new=True),
-        limits=limits_of(options),
-    )
-    output.line(hasher.hash(passwords.exact("--passin", "New password: ", confirm=True)))
+    algorithm, limits = ALGORITHMS[options.algorithm](**costs), limits_of(options)
+    check_policy(algorithm, limits)  # before any prompt
+    blocklist = [] if options.blocklist is None else _read_blocklist(options.blocklist)
+    password, peppers = password_and_peppers(options, passwords, new=True)
+    hasher = Hasher(algorithm, peppers=peppers, blocklist=blocklist, limits=limits)
+    output.line(hasher.hash(password))
     return 0
 
 

@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from keycask.cli import output
 from keycask.cli.limit_options import STORED_PASSWORDS, add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_source
-from keycask.cli.pepper_source import add_pepper, peppers_of
+from keycask.cli.pepper_source import add_pepper, password_and_peppers
 from keycask.errors import UsageError, WrongPasswordError
 from keycask.passwords import Hasher, MissingPepperError
 from keycask.passwords.pepper import unwrap
@@ -22,23 +22,23 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
-    stored, passwords = options.hash.strip(), Passwords(options, [])
-    peppers = peppers_of(options, passwords, new=False)
-    hasher = Hasher(peppers=peppers, limits=limits_of(options))
+    stored, limits = options.hash.strip(), limits_of(options)
     try:
-        outdated = hasher.needs_rehash(stored)  # which also refuses a bad string before any prompt
+        Hasher(limits=limits).needs_rehash(stored)  # refuses a bad string before any prompt
     except WrongPasswordError:
         raise WrongPasswordError(
             "wrong password",
             hint="HASH is empty or marks an account without a password, so none is right",
         ) from None
+    password, peppers = password_and_peppers(options, Passwords(options, []), new=False)
+    hasher = Hasher(peppers=peppers, limits=limits)
     try:
-        hasher.verify(passwords.exact("--passin", "Password: ", confirm=False), stored)
+        hasher.verify(password, stored)
     except MissingPepperError as error:
         hint = "--pepper gave another one" if peppers else "give it with --pepper SRC"
         raise UsageError(error.message, hint=hint) from None
     output.line("OK")
-    if outdated:
+    if hasher.needs_rehash(stored):
         lacks_pepper = peppers and unwrap(stored)[0] is None
         fault = "has no pepper" if lacks_pepper else "is weaker than today's default"
         output.notes([f"the hash {fault}: replace it with keycask password hash"])
