@@ -1,19 +1,22 @@
 """The table of key types."""
 
-from collections.abc import Callable, Set
+from collections.abc import Set
 from dataclasses import dataclass
+from importlib import import_module
 
 from keycask.asn1 import oids
-from keycask.keys import ec, finite_field, lattice, okp, rsa
 from keycask.keys.info import Key, KeyInfo
 from keycask.limits import Limits
 
-_READERS: dict[str, Callable[[KeyInfo, Limits], Key]] = {
-    **dict.fromkeys((oids.RSA, oids.RSA_PSS), rsa.read),
-    oids.EC: ec.read,
-    **dict.fromkeys((oids.DSA, oids.DH, oids.X942_DH), finite_field.read),
-    **dict.fromkeys(okp.LENGTHS, okp.read),
-    **dict.fromkeys(lattice.LENGTHS, lattice.read),
+# The module of this package whose `read` takes each type. Every command that opens a key comes
+# here, and importing all five modules would slow its start. So each waits for its use.
+_MODULES = {
+    **dict.fromkeys((oids.RSA, oids.RSA_PSS), "rsa"),
+    oids.EC: "ec",
+    **dict.fromkeys((oids.DSA, oids.DH, oids.X942_DH), "finite_field"),
+    **dict.fromkeys((oids.X25519, oids.X448, oids.ED25519, oids.ED448), "okp"),
+    **dict.fromkeys((oids.ML_DSA_44, oids.ML_DSA_65, oids.ML_DSA_87), "lattice"),
+    **dict.fromkeys((oids.ML_KEM_512, oids.ML_KEM_768, oids.ML_KEM_1024), "lattice"),
 }
 
 
@@ -38,4 +41,7 @@ class UnknownKey:
 
 def read_key(info: KeyInfo, limits: Limits) -> Key:
     """Raises `DamagedKeyError` for a key of a known type that cannot be parsed."""
-    return _READERS[info.oid](info, limits) if info.oid in _READERS else UnknownKey(info)
+    if info.oid not in _MODULES:
+        return UnknownKey(info)
+    key: Key = import_module(f"keycask.keys.{_MODULES[info.oid]}").read(info, limits)
+    return key

@@ -10,7 +10,6 @@ from keycask.errors import MalformedError
 from keycask.hashes import HASHES
 from keycask.keys.public_info import PublicKeyInfo, public_half, read_public_info
 from keycask.keys.shapes import is_algorithm
-from keycask.keys.x509 import read_certificate
 from keycask.limits import Limits
 
 
@@ -93,6 +92,8 @@ def certificate_facts(data: bytes, limits: Limits, now: datetime | None = None) 
 
 
 def _names_and_dates(data: bytes, limits: Limits, now: datetime) -> NamesAndDates:
+    from keycask.keys.x509 import read_certificate
+
     try:
         certificate = read_certificate(data, limits)
     except MalformedError:  # a request, or damaged outside its key

@@ -5,10 +5,7 @@ from dataclasses import dataclass
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import SEQUENCE
 from keycask.errors import DamagedKeyError, MalformedError
-from keycask.keys import curves
-from keycask.keys.ec import EcKey
 from keycask.keys.families import read_key
-from keycask.keys.finite_field import FiniteFieldKey
 from keycask.keys.info import Reader, read_info
 from keycask.limits import Limits
 
@@ -31,6 +28,8 @@ class PublicKeyInfo:
             if self.oid in (oids.RSA, oids.RSA_PSS):
                 return PublicKeyInfo(oids.RSA, der.NULL, der.integers(*self.rsa_numbers(limits)))
             if self.oid == oids.EC:
+                from keycask.keys import curves
+
                 curve = curves.read_curve(self.parameters, limits)
                 # Any other curve may be named in one place and spelt out in the next.
                 name = der.oid(curve.oid) if isinstance(curve, curves.LibraryCurve) else b""
@@ -70,10 +69,4 @@ def public_half(private_key: bytes, limits: Limits) -> PublicKeyInfo | None:
     public = key.public_key()
     if public is None:
         return None
-    if isinstance(key, EcKey):
-        parameters = key.parameters
-    elif isinstance(key, FiniteFieldKey) and key.group:
-        parameters = key.group.encoding
-    else:
-        parameters = key.respelled(frozenset()).parameters
-    return PublicKeyInfo(info.oid, parameters, public)
+    return PublicKeyInfo(info.oid, key.respelled(frozenset()).parameters, public)

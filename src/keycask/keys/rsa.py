@@ -143,7 +143,7 @@ class RsaKey:
         return replace(self, p=p, q=q, dp=self.d % (p - 1), dq=self.d % (q - 1), qinv=pow(q, -1, p))
 
     def public_key(self) -> bytes | None:
-        return der.integers(self.n, self.e) if self.e else None
+        return der.integers(self.n, self.e)
 
     def respelled(self, unwanted: Set[str]) -> KeyInfo:
         key = self

@@ -1,6 +1,7 @@
 """From a key as a file stores it to the PrivateKeyInfo that keycask hands over.
 
 That is the stored PKCS#8 byte for byte, unless it is a key that programs take for another type.
+The module for each type is imported on first use, as in `families`.
 """
 
 from contextlib import suppress
@@ -9,7 +10,7 @@ from dataclasses import replace
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import SEQUENCE, Structure
 from keycask.errors import DamagedKeyError, UnsupportedError
-from keycask.keys import ec, finite_field, okp, rsa, traditional, traits
+from keycask.keys import traditional, traits
 from keycask.keys.info import KeyInfo, read_info
 from keycask.keys.shapes import LARGEST_BITS, is_private_key_info
 from keycask.limits import Limits
@@ -44,6 +45,8 @@ def _completed_rsa(info: KeyInfo, limits: Limits, *, is_pkcs8: bool) -> KeyInfo 
     """A PKCS#8 key that has every field is lawful even with zeros in them, and is left alone."""
     if info.oid != oids.RSA:
         return None
+    from keycask.keys import rsa
+
     key = rsa.read(info, limits)
     incomplete = traits.ODD_LAYOUT if is_pkcs8 else traits.NO_CRT_VALUES
     return key.completed().respelled(frozenset()) if incomplete in key.departures else None
@@ -53,6 +56,8 @@ def _rsa_stored_as_dsa(info: KeyInfo, limits: Limits) -> KeyInfo | None:
     """What is left of (n, e, d, p, q) once a converter has taken it for DSA's (p, q, g, y, x)."""
     if info.oid != oids.DSA:
         return None
+    from keycask.keys import finite_field, rsa
+
     key = finite_field.read(info, limits)
     if key.group is None or key.group.p.bit_length() > LARGEST_BITS:
         return None
@@ -64,11 +69,10 @@ def _rsa_stored_as_dsa(info: KeyInfo, limits: Limits) -> KeyInfo | None:
 
 
 def _seed_stored_as_ec(info: KeyInfo, limits: Limits) -> KeyInfo | None:
-    if info.oid in _EDWARDS.values() and info.private_key[:1] == bytes([SEQUENCE]):
-        if len(info.private_key) == okp.LENGTHS[info.oid]:  # a bare seed that starts so by chance
-            return None
-    elif info.oid != oids.EC:
+    if info.oid not in (oids.EC, *_EDWARDS.values()) or info.private_key[:1] != bytes([SEQUENCE]):
         return None
+    from keycask.keys import ec, okp
+
     fields = ec.read_fields(info.private_key, limits)
     names = {der.oid(info.oid), info.parameters, fields.parameters}
     types = {_EDWARDS.get(name) for name in names - {der.oid(oids.EC), der.NULL, b""}}

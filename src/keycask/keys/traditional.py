@@ -4,11 +4,11 @@ Converting a key never judges it and never drops a number that disagrees. Such a
 in the PKCS#8, where the check finds it and a rescue can use it.
 """
 
+from dataclasses import replace
+
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import Structure
 from keycask.errors import UnsupportedError
-from keycask.keys import ec, finite_field
-from keycask.keys.finite_field import FiniteFieldKey, Group
 from keycask.keys.info import KeyInfo, Reader, damaged, is_affordable, read_info, require
 from keycask.keys.shapes import traditional_type
 from keycask.limits import Limits
@@ -34,11 +34,10 @@ def to_pkcs8(structure: Structure) -> bytes:
 def _from_dsa(structure: Structure) -> KeyInfo:
     fields = structure.root.children[1:]
     p, q, g, y, x = (int.from_bytes(structure.contents_of(field)) for field in fields)
-    group = Group(p, g, q, der.integers(p, q, g))
-    info = KeyInfo(oids.DSA, group.encoding, der.integer(x))
+    info = KeyInfo(oids.DSA, der.integers(p, q, g), der.integer(x))
     if not (g < p and is_affordable(x, p)) or pow(g, x, p) == y:
         return info
-    return KeyInfo(oids.DSA, group.encoding, der.integer(x), public_key=der.integer(y), version=1)
+    return replace(info, public_key=der.integer(y), version=1)
 
 
 def from_pkcs8(data: bytes, limits: Limits) -> tuple[str, bytes]:
@@ -53,7 +52,7 @@ def from_pkcs8(data: bytes, limits: Limits) -> tuple[str, bytes]:
     elif info.oid == oids.EC:
         key = _as_sec1(info, limits)
     elif info.oid == oids.DSA:
-        key = _as_dsa(finite_field.read(info, limits))
+        key = _as_dsa(info, limits)
     else:
         raise UnsupportedError(
             f"{info.name} keys have no traditional form: only RSA, EC and DSA do",
@@ -65,13 +64,18 @@ def from_pkcs8(data: bytes, limits: Limits) -> tuple[str, bytes]:
 
 
 def _as_sec1(info: KeyInfo, limits: Limits) -> bytes:
+    from keycask.keys import ec
+
     fields = ec.read_fields(info.private_key, limits)
     parameters = fields.parameters or info.parameters
     require(parameters not in (b"", der.NULL), "it is an EC key that does not name its curve")
     return fields._replace(parameters=parameters).encode()
 
 
-def _as_dsa(key: FiniteFieldKey) -> bytes:
+def _as_dsa(info: KeyInfo, limits: Limits) -> bytes:
+    from keycask.keys import finite_field
+
+    key = finite_field.read(info, limits)
     group = key.group
     if group is None or group.q is None:
         raise UnsupportedError("a DSA key without its parameters has no traditional form")
