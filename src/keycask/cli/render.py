@@ -121,7 +121,7 @@ def _distinct_parts(parts: list[PartFields]) -> Iterator[tuple[int, PartFields]]
 
 def _scheme(scheme: str | None, kdf: KdfFields | None, cipher: CipherFields | None) -> str:
     if not (scheme and kdf and cipher):
-        return "not encrypted"
+        return f"{scheme}, which keycask cannot open here" if scheme else "not encrypted"
     return f"{scheme}, {_kdf(kdf)}, {cipher['name'].upper()}"
 
 

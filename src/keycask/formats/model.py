@@ -12,6 +12,7 @@ from keycask.schemes.authentication import Authentication
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.password import Password, Variant
 from keycask.schemes.protection import Protection
+from keycask.schemes.unsupported import UnsupportedProtection
 from keycask.text.layers import Layer
 from keycask.text.pem import Block, DekInfo
 
@@ -116,6 +117,8 @@ class Entry(NamedTuple):
     #: Whether it is an encrypted safe that is still shut, and whether it lies inside one.
     hidden: bool = False
     sheltered: bool = False
+    #: In place of `encryption`, where keycask lacks the scheme or its KDF.
+    unsupported: UnsupportedProtection | None = None
     #: Whatever else a rewrite must keep, as a value that can be compared.
     metadata: object = None
 
@@ -125,7 +128,7 @@ class Entry(NamedTuple):
     @property
     def exposed(self) -> bool:
         """Whether it is a key that nothing encrypts."""
-        return self.kind == "key" and not self.encryption and not self.sheltered
+        return self.kind == "key" and not (self.encryption or self.unsupported or self.sheltered)
 
     @property
     def description(self) -> str:
@@ -160,6 +163,8 @@ class Container(NamedTuple):
     #: Whether it is a store of entries, and not a single key.
     is_store: bool = False
     mac: Authentication | None = None
+    #: In place of `mac`, where keycask cannot check it.
+    unsupported_mac: UnsupportedProtection | None = None
     #: Those that are found on parsing, beside the item's and the protections' own.
     inner_quirks: frozenset[Quirk] = frozenset()
     #: Why keycask cannot open it, where it can still be described.

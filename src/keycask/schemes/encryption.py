@@ -39,7 +39,7 @@ class Encryption(Protection):
         return self.derivation.cost(self.cipher.key_length)
 
     def findings(self) -> list[Finding]:
-        return [*self.derivation.findings(), *_cipher_findings(self.cipher)]
+        return [*self.derivation.findings(), *cipher_findings(self.cipher)]
 
     def identifier(self) -> Fields:
         raise UsageError(f"{self.scheme} has no AlgorithmIdentifier")
@@ -132,8 +132,9 @@ class DekInfoEncryption(Encryption):
     scheme = "DEK-Info"
 
 
-def _cipher_findings(cipher: Cipher) -> Iterator[Finding]:
+def cipher_findings(cipher: Cipher) -> Iterator[Finding]:
     if not cipher.key_length:  # only its name is known
+        yield from _findings_by_name(cipher.label)
         return
     if cipher.algorithm == "ARC4":
         yield Finding("broken-cipher", "RC4 is broken.")
@@ -146,3 +147,10 @@ def _cipher_findings(cipher: Cipher) -> Iterator[Finding]:
         yield Finding("broken-cipher", "Two-key 3DES gives about 80 bits of security.")
     elif cipher.block_size == 8:
         yield Finding("small-block", f"{cipher.label} is an obsolete cipher with a 64-bit block.")
+
+
+def _findings_by_name(label: str) -> Iterator[Finding]:
+    if label.startswith(("RC4", "DES-")) and not label.startswith("DES-EDE3"):
+        yield Finding("broken-cipher", f"{label} is broken.")
+    elif label.startswith(("DES", "IDEA", "RC2", "RC5", "GOST 28147", "GOST MAGMA")):
+        yield Finding("small-block", f"{label} is an obsolete cipher with a 64-bit block.")
