@@ -12,13 +12,16 @@ KIB, MIB, GIB = 2**10, 2**20, 2**30
 PBKDF2_ITERATIONS = 50_000_000
 # PBKDF1 and the PKCS#12 KDF loop in Python, at several times the price of a PBKDF2 round.
 LEGACY_ITERATIONS = 10_000_000
+# Argon2 starts four threads for each lane in each pass, which takes about as long as filling this
+# much memory. Uncounted, tiny lanes would run for many minutes within the limits.
+_ARGON2_LANE_OVERHEAD = 256 * KIB
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
     """How much work and memory an input may ask for. Sizes are in bytes.
 
-    Iterations and scrypt's work are summed over all the keys and bags of one file.
+    Iterations, rounds and work are summed over all the keys and bags of one file.
     """
 
     #: For any iterated KDF. `None` is 50,000,000 for PBKDF2 and 10,000,000 for the older ones.
@@ -30,7 +33,10 @@ class Limits:
     argon2_lanes: int = 64
     #: Memory times passes.
     argon2_work: int = 16 * GIB
+    #: Of a stored password.
     bcrypt_cost: int = 18
+    #: Of an OpenSSH key. One round takes as long as some 50,000 iterations of PBKDF2.
+    bcrypt_rounds: int = 2048
     key_length: int = KIB
     salt_length: int = 64 * KIB
     input_size: int = 16 * MIB
@@ -64,10 +70,19 @@ class Cost(NamedTuple):
     scrypt_work: int = 0
     key_length: int = 0
     salt_length: int = 0
+    bcrypt_rounds: int = 0
+    argon2_lanes: int = 0
+    argon2_work: int = 0
 
 
 def scrypt_cost(n: int, r: int, p: int) -> Cost:
     return Cost(memory=128 * r * (n + p), scrypt_work=n * r * p)
+
+
+def argon2_cost(memory_kib: int, passes: int, lanes: int) -> Cost:
+    memory = memory_kib * KIB
+    work = max(memory, (lanes - 1) * _ARGON2_LANE_OVERHEAD) * passes
+    return Cost(memory=memory, argon2_lanes=lanes, argon2_work=work)
 
 
 def check_costs(costs: Iterable[Cost], limits: Limits) -> None:
@@ -80,7 +95,11 @@ def check_costs(costs: Iterable[Cost], limits: Limits) -> None:
     in_all = " in all" if len(costs) > 1 else ""
     check(limits, "key_length", each.key_length, "a derived key of {} bytes")
     check(limits, "salt_length", each.salt_length, "a salt of {} bytes")
-    check(limits, "memory", each.memory, "{} bytes of memory for scrypt")
+    hungriest = "Argon2" if max(costs, key=lambda cost: cost.memory).argon2_work else "scrypt"
+    check(limits, "memory", each.memory, "{} bytes of memory for " + hungriest)
+    check(limits, "argon2_lanes", each.argon2_lanes, "{} Argon2 lanes")
+    check(limits, "argon2_work", total.argon2_work, "{} bytes of Argon2 work over all passes")
+    check(limits, "bcrypt_rounds", total.bcrypt_rounds, "{} bcrypt rounds" + in_all)
     check(limits, "scrypt_work", total.scrypt_work, "scrypt work (N*r*p) of {}" + in_all)
     counts = [
         (total.iterations, PBKDF2_ITERATIONS, "{} PBKDF2 iterations"),

@@ -232,15 +232,6 @@ def test_other_formats_come_with_their_command(data, command):
         opens(data)
 
 
-def test_the_command_for_an_openssh_key_works(tmp_path):
-    path = tmp_path / "id"
-    run("ssh-keygen", "-t", "ecdsa", "-N", PASSWORD, "-a", "1", "-f", path)
-    with pytest.raises(UnsupportedError, match="ssh-keygen -p -m PKCS8"):
-        opens(path)
-    run("ssh-keygen", "-p", "-m", "PKCS8", "-f", path, "-P", PASSWORD, "-N", PASSWORD)
-    assert keycask.decrypt(path, PASSWORD).to_cryptography().curve.name == "secp256r1"
-
-
 @pytest.mark.parametrize(
     ("written_as", "note"),
     [("cle\u0301 €".encode(), "NFD"), ("clé €".encode("cp1252"), "Windows-1252")],

@@ -8,8 +8,9 @@ from keycask.errors import UnsupportedError
 
 # As cryptography names them, where it has them.
 Algorithm = Literal[
-    "AES", "Camellia", "SM4", "SEED", "TripleDES", "RC2", "RC5", "Blowfish", "CAST5", "IDEA", "ARC4"
-]
+    "AES", "Camellia", "SM4", "SEED", "TripleDES", "RC2", "RC5", "Blowfish", "CAST5", "IDEA",
+    "ARC4", "ChaCha20",
+]  # fmt: skip
 Mode = Literal["cbc", "ecb", "cfb", "cfb8", "ofb", "ctr", "gcm", "stream", "unknown"]
 
 
@@ -20,9 +21,9 @@ class Cipher(NamedTuple):
     key_length: int
     block_size: int
     oid: str | None = None  # of the cipher as a PBES2 encryption scheme
-    effective_bits: int = 0  # RC2
+    effective_bits: int = 0  # where they are not those of the key, as in RC2
     rounds: int = 0  # RC5
-    tag_length: int = 0  # GCM
+    tag_length: int = 0  # GCM and Poly1305
 
     @property
     def label(self) -> str:

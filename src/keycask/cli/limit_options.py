@@ -1,6 +1,6 @@
 """The `--max-...` flags: one for each field of `Limits`."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
 
 from keycask.limits import Limits
 
@@ -10,7 +10,8 @@ HELP = {
     "scrypt_work": "scrypt's N*r*p in one file (2^26)",
     "argon2_lanes": "Argon2's lanes (64)",
     "argon2_work": "Argon2's bytes times passes (16 GiB)",
-    "bcrypt_cost": "bcrypt's cost (18)",
+    "bcrypt_cost": "bcrypt's cost in a stored password (18)",
+    "bcrypt_rounds": "bcrypt rounds of the OpenSSH keys in one file (2,048)",
     "key_length": "bytes of derived key (1,024)",
     "salt_length": "bytes of salt (64 KiB)",
     "input_size": "bytes of input (16 MiB)",
@@ -20,6 +21,9 @@ HELP = {
 SIZES = ("input_size", "depth", "elements")
 COSTS = ("iterations", "memory", "scrypt_work", "key_length", "salt_length")
 STORED_PASSWORDS = (*COSTS, "argon2_lanes", "argon2_work", "bcrypt_cost")
+# Each is for one format. They would crowd `--help`, and the error that needs one names it.
+_UNLISTED = ("argon2_lanes", "argon2_work", "bcrypt_rounds")
+KEY_FILES = (*COSTS, *_UNLISTED, *SIZES)
 
 
 def count(word: str) -> int:
@@ -29,11 +33,12 @@ def count(word: str) -> int:
     return int(digits)
 
 
-def add_limits(parser: ArgumentParser, names: tuple[str, ...] = (*COSTS, *SIZES)) -> None:
+def add_limits(parser: ArgumentParser, names: tuple[str, ...] = KEY_FILES) -> None:
     group = parser.add_argument_group("limits")
     for name in names:
         flag = "--max-" + name.replace("_", "-")
-        group.add_argument(flag, type=count, metavar="N", help=HELP[name])
+        unlisted = names == KEY_FILES and name in _UNLISTED
+        group.add_argument(flag, type=count, metavar="N", help=SUPPRESS if unlisted else HELP[name])
 
 
 def limits_of(options: Namespace) -> Limits:

@@ -13,7 +13,7 @@ from keycask.text.layers import Layer
 
 _KEYTOOL = "keytool -importkeystore -srckeystore FILE{} -destkeystore NEW.p12 -deststoretype PKCS12"
 _PUTTYGEN = "puttygen FILE -O private-openssh -o NEW"
-_OPENSSH, _NO_CIPHER = b"openssh-key-v1\0", b"\0\0\0\x04none"
+_NO_CIPHER = b"\0\0\0\x04none"
 _JKS, _JCEKS = b"\xfe\xed\xfe\xed\0\0\0", b"\xce\xce\xce\xce\0\0\0"
 
 # A secret-key packet (RFC 9580 section 5.5.3).
@@ -70,14 +70,6 @@ def _only_certificates(keystore: bytes) -> bool:
 
 
 FORMATS = [
-    _row(
-        "openssh",
-        "an OpenSSH private key",
-        "cp FILE NEW && ssh-keygen -p -m PKCS8 -f NEW",
-        "OpenSSH 9.2 leaves an Ed25519 key as it is",
-        is_plain=lambda data: data.startswith(_OPENSSH + _NO_CIPHER),
-        magic=lambda data: data.startswith(_OPENSSH),
-    ),
     _row(
         "putty",
         "a PuTTY private key",

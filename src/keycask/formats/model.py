@@ -5,14 +5,16 @@ from enum import Enum, auto
 from typing import Literal, NamedTuple, Protocol
 
 from keycask.asn1.framing import Structure
-from keycask.errors import KeycaskError, UnsupportedError
+from keycask.errors import DamagedKeyError, KeycaskError, UnsupportedError
 from keycask.findings import Quirk
+from keycask.hashes import HASHES
 from keycask.limits import Limits
 from keycask.schemes.authentication import Authentication
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.password import Password, Variant
 from keycask.schemes.protection import Protection
 from keycask.schemes.unsupported import UnsupportedProtection
+from keycask.text import base64_text
 from keycask.text.layers import Layer
 from keycask.text.pem import Block, DekInfo
 
@@ -121,9 +123,22 @@ class Entry(NamedTuple):
     unsupported: UnsupportedProtection | None = None
     #: Whatever else a rewrite must keep, as a value that can be compared.
     metadata: object = None
+    #: Damage that a check of the value would not show. The value is then only good for a rescue.
+    damage: DamagedKeyError | None = None
+    #: A key's public half, where the format has it in the open: as X.509 and as SSH encode it.
+    public_key: bytes | None = None
+    ssh_public_key: bytes | None = None
 
     def __repr__(self) -> str:
         return f"<{self.kind} entry>"
+
+    @property
+    def ssh_fingerprint(self) -> str | None:
+        """As `ssh-keygen -l` prints it."""
+        if self.ssh_public_key is None:
+            return None
+        digest = HASHES["sha256"].iterate(self.ssh_public_key, 1)
+        return "SHA256:" + base64_text.encode(digest).decode().rstrip("=")
 
     @property
     def exposed(self) -> bool:
@@ -143,6 +158,9 @@ class Policy(Protocol):
     def for_store(
         self, container: str, old_mac: Authentication | None, old: Sequence[Encryption | None]
     ) -> tuple[Authentication, list[Encryption]]: ...
+
+    def for_rounds(self, container: str, old: int | None) -> int:
+        """For a format in which only the rounds of the KDF can be chosen."""
 
 
 class Plan(NamedTuple):

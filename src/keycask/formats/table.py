@@ -3,6 +3,8 @@
 from keycask.asn1.framing import Structure
 from keycask.formats import foreign, others, pkcs8, pkcs12, traditional
 from keycask.formats.model import UNKNOWN, Format, Item
+from keycask.formats.ssh import openssh
+from keycask.text.layers import Layer
 from keycask.text.pem import Block
 
 FORMATS: dict[str, Format] = {
@@ -13,6 +15,7 @@ FORMATS: dict[str, Format] = {
         traditional.PLAIN,
         traditional.ENCRYPTED,
         pkcs12.FORMAT,
+        openssh.FORMAT,
         *foreign.FORMATS,
         *others.FORMATS,
     ]
@@ -21,7 +24,10 @@ _BY_MAGIC = [(row, row.magic) for row in FORMATS.values() if row.magic]
 
 
 def by_magic(data: bytes) -> Item | None:
-    return next((Item(row, data) for row, magic in _BY_MAGIC if magic(data)), None)
+    for row, magic in _BY_MAGIC:
+        if magic(data):
+            return Item(row, data, path=(Layer("text", 0, len(data), data, lambda new, _: new),))
+    return None
 
 
 def by_shape(structure: Structure) -> Item:

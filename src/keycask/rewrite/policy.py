@@ -13,6 +13,7 @@ from keycask.hashes import HASHES
 from keycask.schemes.authentication import Authentication, ClassicMac, Pbmac1Authentication
 from keycask.schemes.derivation import Pkcs5Derivation
 from keycask.schemes.derivation.base import Derivation, IteratedHash
+from keycask.schemes.derivation.bcrypt import DEFAULT_ROUNDS
 from keycask.schemes.derivation.pbkdf2 import Pbkdf2Derivation
 from keycask.schemes.derivation.scrypt import STRONG_WORK, ScryptDerivation
 from keycask.schemes.encryption import Encryption
@@ -68,6 +69,9 @@ class RekeyPolicy:
             return mac, new
         scheme, mac = pkcs12_protection_for(*self.readers)
         return mac, [new_encryption(scheme) for _ in old]
+
+    def for_rounds(self, container: str, old: int | None) -> int:
+        return max(old or 0, DEFAULT_ROUNDS)
 
 
 def _upgraded_parts(

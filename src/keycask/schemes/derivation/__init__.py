@@ -4,6 +4,7 @@ from keycask.asn1 import oids
 from keycask.asn1.codec import Fields
 from keycask.findings import Quirk
 from keycask.schemes.derivation.base import Derivation, KdfName
+from keycask.schemes.derivation.bcrypt import BcryptDerivation
 from keycask.schemes.derivation.legacy import BytesToKey, Pbkdf1Derivation, Pkcs12Derivation
 from keycask.schemes.derivation.pbkdf2 import Pbkdf2Derivation
 from keycask.schemes.derivation.scrypt import ScryptDerivation
@@ -13,7 +14,14 @@ Pkcs5Derivation = Pbkdf2Derivation | ScryptDerivation
 
 KDFS: dict[KdfName, type[Derivation]] = {
     row.name: row
-    for row in (Pbkdf2Derivation, ScryptDerivation, Pbkdf1Derivation, Pkcs12Derivation, BytesToKey)
+    for row in (
+        Pbkdf2Derivation,
+        ScryptDerivation,
+        Pbkdf1Derivation,
+        Pkcs12Derivation,
+        BytesToKey,
+        BcryptDerivation,
+    )
 }
 
 

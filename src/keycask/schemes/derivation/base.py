@@ -11,7 +11,7 @@ from keycask.hashes import HASHES
 from keycask.limits import Cost
 from keycask.schemes.password import Password, Variant
 
-KdfName = Literal["pbkdf2", "scrypt", "pbkdf1", "pkcs12", "dek-info"]
+KdfName = Literal["pbkdf2", "scrypt", "pbkdf1", "pkcs12", "dek-info", "bcrypt"]
 SALT_LENGTH = 16  # the least that NIST SP 800-132 allows
 
 
