@@ -115,9 +115,11 @@ def test_every_byte_counts(name):
 @pytest.mark.parametrize("name", CHECKS)
 def test_a_part_of_the_value_is_not_enough(name):
     right, check = CHECKS[name]()
-    for wrong in (b"", right[:1], right[:4], right[:15], right + b"\0"):
-        with pytest.raises((MalformedError, WrongPasswordError)):
+    for wrong in (b"", right[:1], right[:4], right[:15]):
+        with pytest.raises(MalformedError):
             check(wrong)
+    with pytest.raises((MalformedError, WrongPasswordError)):  # some formats leave the length open
+        check(right + b"\0")
 
 
 @pytest.mark.parametrize("name", CHECKS)
