@@ -160,6 +160,16 @@ def test_rekey_writes_no_file_too_large_to_read(assert_boundary, file):
     )
 
 
+def test_rekey_writes_no_file_with_too_many_elements(assert_boundary, file):
+    path = file(keys.plain_pem())
+    assert_boundary(
+        lambda limits: keycask.rekey(path, None, "pw", limits=limits),
+        "elements",
+        count_elements(inputs.key_der()),
+        derived_first=1,
+    )
+
+
 def test_the_size_of_an_input(assert_boundary, file):
     data = key_pem()
     for source in (data, data.decode(), file(data)):

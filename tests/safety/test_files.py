@@ -1,9 +1,13 @@
 """A file is private from its first byte, synced before it is named, and replaces only its own."""
 
+import builtins
 import errno
 import fcntl
+import io
 import os
 import stat
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import pytest
@@ -385,6 +389,17 @@ def test_an_obstacle_is_named_before_writing(obstacle, dry_run, path, intercept,
     assert (path.read_bytes(), created) == (OLD, [])
 
 
+def test_a_dry_run_sees_a_bind_mount(path, intercept):
+    def opening(real, name, *arguments, **options):
+        if name == "/proc/self/mountinfo":
+            return io.BytesIO(b"36 35 98:0 /key.pem %b rw - ext4 /dev/root rw\n" % bytes(path))
+        return real(name, *arguments, **options)
+
+    intercept(builtins, "open", opening)
+    with pytest.raises(KeycaskError, match="bind-mounted"):
+        rekey(path, dry_run=True)
+
+
 def test_a_device_is_not_rekeyed():
     with pytest.raises(KeycaskError, match="not a regular file"):
         rekey(os.devnull, dry_run=True)
@@ -458,3 +473,35 @@ def test_a_rekey_that_cannot_be_reported_is_still_a_success(path, intercept, cli
     intercept(os, "write", failing(errno.ENOSPC))
     assert cli("rekey", path, *PASSIN, "--passout", "pass:new", *QUICKLY).status == 0
     assert path.read_bytes() != OLD
+
+
+@pytest.mark.parametrize(
+    ("owner", "call", "nth", "changed"),
+    [(keycask.kdf, "pbkdf2", 1, []), (keycask.kdf, "pbkdf2", 3, []), (os, "replace", 1, ["a"])],
+    ids=["opening", "reading back", "renaming"],
+)
+def test_ctrl_c_stops_the_files_and_reports_each_change(
+    owner, call, nth, changed, intercept, cli, file, tmp_path
+):
+    calls, reached, stopping, interrupted = [], threading.Event(), threading.Event(), []
+
+    def pausing(real, *arguments, **options):
+        calls.append(call)
+        if len(calls) == nth:
+            reached.set()
+            stopping.wait(10)
+        return real(*arguments, **options)
+
+    def waiting(real, future):
+        if not interrupted:
+            interrupted.append(reached.wait(10))
+            raise KeyboardInterrupt
+        return real(future)
+
+    intercept(owner, call, pausing)
+    intercept(Future, "exception", waiting)
+    intercept(ThreadPoolExecutor, "shutdown", lambda real, *a, **o: stopping.set() or real(*a, **o))
+    outcome = cli("rekey", *(file(OLD, name).name for name in "abc"), *PASSIN, "--jobs", 1)
+    assert (outcome.status, interrupted) == (130, [True])
+    assert [name for name, data in listing(tmp_path).items() if data != OLD] == changed
+    assert [line.partition(":")[0] for line in outcome.out.decode().splitlines()] == changed

@@ -138,6 +138,12 @@ def test_a_weak_choice_needs_consent(command, cli, file, tmp_path):
     assert cli(*arguments, "--allow-weak").status == 0
 
 
+def test_an_empty_password_is_never_called_strong(file):
+    result = keycask.rekey(path := file(inputs.key_pem()), PASSWORD, "")
+    assert (result.after[0].rating, keycask.inspect(path, "")[0].rating) == ("none", "none")
+    assert any("empty" in note for note in result.notes)
+
+
 def test_a_missing_password_is_not_the_empty_one(cli, file):
     path = file(keys.plain_pem())
     for call in (
