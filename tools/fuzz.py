@@ -15,6 +15,7 @@ with atheris.instrument_imports(include=["keycask"], enable_loader_override=Fals
     from keycask.assess import inspection
     from keycask.assess.asn1_tree import tree
     from keycask.formats.keyfile import KeyFile
+    from keycask.formats.unlock import Passwords
     from keycask.keys import traditional
     from keycask.passwords import formats
     from keycask.schemes.pbmac1 import read_tag
@@ -63,7 +64,7 @@ def try_one(data):
         )
         assert rewritten.startswith(data[: first.start])
         assert rewritten.endswith(data[last.end :])
-        for key in file.unlock(keys.PASSWORD).keys:
+        for key in file.unlock(Passwords.of(keys.PASSWORD, None)).keys:
             traditional.from_pkcs8(key.der, LIMITS)
 
 

@@ -13,20 +13,24 @@ __version__ = "0.1.0"
 _HOMES = {
     "errors": [
         "DamagedKeyError",
+        "DamagedKeyError",
         "KeycaskError",
         "LimitError",
         "MalformedError",
         "PasswordRequiredError",
         "UnsupportedError",
+        "UsageError",
         "WrongPasswordError",
     ],
+    "findings": ["Finding"],
     "limits": ["Limits"],
     "schemes.kdfs": ["PBKDF2", "Scrypt"],
-    "schemes.pbmac1": ["PBMAC1"],
-    "schemes.recipes": ["PBES1", "PBES2", "PKCS12PBE", "Scheme"],
+    "schemes.pbmac1": ["PBMAC1", "Tag"],
+    "schemes.recipes": ["PBES1", "PBES2", "PKCS12PBE", "EncryptedMessage", "Scheme"],
     "formats.operations": ["decrypt", "decrypt_all", "encrypt"],
-    "keys.values": ["EncryptedKey", "PrivateKey"],
+    "formats.values": ["EncryptedKey", "PrivateKey"],
     "assess.choice": ["scheme_for"],
+    "assess.directories": ["Skipped"],
     "assess.inspection": ["inspect"],
     "assess.report": ["Report"],
     "assess.audit": ["audit"],
@@ -41,6 +45,8 @@ __all__ = [
     "PKCS12PBE",
     "DamagedKeyError",
     "EncryptedKey",
+    "EncryptedMessage",
+    "Finding",
     "KeycaskError",
     "LimitError",
     "Limits",
@@ -51,7 +57,10 @@ __all__ = [
     "Report",
     "Scheme",
     "Scrypt",
+    "Skipped",
+    "Tag",
     "UnsupportedError",
+    "UsageError",
     "WrongPasswordError",
     "audit",
     "decrypt",
@@ -69,6 +78,7 @@ if TYPE_CHECKING:
     from keycask import pkcs12 as pkcs12
     from keycask.assess.audit import audit
     from keycask.assess.choice import scheme_for
+    from keycask.assess.directories import Skipped
     from keycask.assess.inspection import inspect
     from keycask.assess.report import Report
     from keycask.errors import (
@@ -78,15 +88,17 @@ if TYPE_CHECKING:
         MalformedError,
         PasswordRequiredError,
         UnsupportedError,
+        UsageError,
         WrongPasswordError,
     )
+    from keycask.findings import Finding
     from keycask.formats.operations import decrypt, decrypt_all, encrypt
-    from keycask.keys.values import EncryptedKey, PrivateKey
+    from keycask.formats.values import EncryptedKey, PrivateKey
     from keycask.limits import Limits
     from keycask.rewrite.rekeying import RekeyResult, rekey
     from keycask.schemes.kdfs import PBKDF2, Scrypt
-    from keycask.schemes.pbmac1 import PBMAC1
-    from keycask.schemes.recipes import PBES1, PBES2, PKCS12PBE, Scheme
+    from keycask.schemes.pbmac1 import PBMAC1, Tag
+    from keycask.schemes.recipes import PBES1, PBES2, PKCS12PBE, EncryptedMessage, Scheme
 else:
 
     def __getattr__(name: str) -> object:

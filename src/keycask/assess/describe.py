@@ -85,6 +85,8 @@ def describe_container(
     supported = obstacle is None or obstacle.code != "unsupported"
     rating = rating_of(weaknesses)
     findings = weaknesses + ([obstacle] if obstacle else [])
+    if damage := [_as_finding("damaged-key", each.damage) for each in entries if each.damage]:
+        return report(rating=rating, findings=damage + findings)
     if conversion := item.format.conversion:
         fix = conversion.replace("FILE", _argument(file))
         return report(rating=None if rating == "strong" else rating, findings=findings, fix=fix)

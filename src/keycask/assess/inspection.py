@@ -10,11 +10,11 @@ from keycask.assess.report import Report
 from keycask.errors import MalformedError, UnsupportedError
 from keycask.formats.diagnosis import no_key
 from keycask.formats.finder import find
-from keycask.formats.keyfile import certificates_of, keys_of
+from keycask.formats.keyfile import certificates_of
 from keycask.formats.model import UNKNOWN, Container, Item, Role
 from keycask.formats.source import Source, read_source
 from keycask.formats.table import FORMATS
-from keycask.formats.unlock import unlock
+from keycask.formats.unlock import Passwords, unlock
 from keycask.keys.public import (
     CertificateFacts,
     KeyFacts,
@@ -24,21 +24,41 @@ from keycask.keys.public import (
     public_key_facts,
 )
 from keycask.limits import DEFAULT_LIMITS, Limits
-from keycask.schemes.password import Password
 
 
 def inspect(
-    source: Source, password: bytes | str | None = None, *, limits: Limits = DEFAULT_LIMITS
+    source: Source,
+    password: bytes | str | None = None,
+    key_password: bytes | str | None = None,
+    *,
+    limits: Limits = DEFAULT_LIMITS,
 ) -> list[Report]:
-    """A report on each key, certificate or algorithm in `source`, in file order.
+    """Say what a file holds, how it is protected and who can read it.
 
-    Without a password it runs no KDF. With one, it adds each key's type and fingerprint. An
-    algorithm that keycask lacks, or a cost over a limit, is a finding and not an error.
+    Without a password it runs no KDF. With one, it checks each key, and adds its type and
+    fingerprint. An algorithm that keycask lacks, a cost over a limit and a key that fails its
+    check are findings, not errors.
+
+    Args:
+        source: A `pathlib.Path`, which is read, or the contents as bytes or text.
+        password: Bytes are used as they are. Text is tried as UTF-8, then in other encodings.
+        key_password: For a key whose password differs from its store's, or from the other keys'.
+        limits: The ceilings on cost and size.
+
+    Returns:
+        A report on each key, store, certificate or algorithm, in file order.
+
+    Raises:
+        WrongPasswordError: A password was given, and is wrong.
+        MalformedError: The file is damaged, or holds nothing that keycask knows.
+        LimitError: The file is too large, or a password was given and a cost is over a limit.
+        OSError: The path cannot be read.
     """
     file = os.fspath(source) if isinstance(source, os.PathLike) else None
-    given = None if password is None else Password.of(password)
     items = recognised_items(read_source(source, limits), limits)
-    return match_certificates(inspect_items(items, file, given, limits))
+    return match_certificates(
+        inspect_items(items, file, Passwords.of(password, key_password), limits)
+    )
 
 
 def recognised_items(data: bytes, limits: Limits) -> list[Item]:
@@ -49,10 +69,10 @@ def recognised_items(data: bytes, limits: Limits) -> list[Item]:
 
 
 def inspect_items(
-    items: Sequence[Item], file: str | None, password: Password | None, limits: Limits
+    items: Sequence[Item], file: str | None, passwords: Passwords, limits: Limits
 ) -> list[Report]:
     locked = {at: each for at, item in enumerate(items) if (each := _container(item, limits))}
-    opened = unlock(list(locked.values()), password, limits, secrets=False)
+    opened = unlock(list(locked.values()), passwords, limits)
     containers = dict(zip(locked, opened, strict=True))
     return [
         _describe_contents(containers[at], file, limits)
@@ -88,16 +108,18 @@ def _container(item: Item, limits: Limits) -> Container | None:
 
 
 def _describe_contents(container: Container, file: str | None, limits: Limits) -> Report:
+    opened = [each for each in container.entries if each.kind == "key" and not each.damage]
     keys: list[KeyFacts] = [
-        {**private_key_facts(key.der, limits), "friendly_name": key.friendly_name}
-        for key in keys_of(container)
+        {**private_key_facts(key.value, limits), "friendly_name": key.name}
+        for key in opened
+        if key.value
     ]
     certificates: list[CertificateFacts] = []
     for certificate in certificates_of(container.entries):
         with suppress(MalformedError):  # its bag is still listed among the parts
             facts = certificate_facts(certificate.der, limits)
             certificates.append({**facts, "friendly_name": certificate.friendly_name})
-    notes = list(container.notes) if keys else []
+    notes = [*container.notes, *(note for key in opened for note in key.notes)] if keys else []
     return describe_container(
         container, file, limits, keys=keys, certificates=certificates, notes=notes
     )

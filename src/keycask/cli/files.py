@@ -15,7 +15,7 @@ from keycask.limits import Limits
 from keycask.rewrite.draft import write_private
 from keycask.text import base64_text, pem
 
-FORMATS = ("pem", "der", "base64", "base64-pem", "escaped")
+FORMATS = ("pem", "der", "base64", "base64-pem", "escaped", "base64url")
 
 
 def file_name(word: str) -> str:
@@ -31,6 +31,15 @@ def add_file(parser: ArgumentParser, name: str, help: str, *, many: bool = False
     parser.add_argument(
         name, metavar=metavar, nargs="+" if many else None, type=file_name, help=help
     )
+
+
+def add_selection(parser: ArgumentParser) -> None:
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument(
+        "--all", action="store_true", help="write every key, where there are several"
+    )
+    help = "write one key of several: its alias, name or comment, or its number from 1"
+    group.add_argument("--select", metavar="KEY", help=help)
 
 
 def open_input(name: str) -> BinaryIO:
@@ -49,7 +58,7 @@ def add_destination(parser: ArgumentParser, metavar: str = "OUT", *, formats: bo
     parser.add_argument("-o", "--output", metavar=metavar, default="-", type=file_name, help=help)
     parser.add_argument("--force", action="store_true", help=f"replace {metavar} if it exists")
     if formats:
-        help = "pem (the default), der, base64, base64-pem or escaped"
+        help = "pem (the default), der, base64, base64url, base64-pem or escaped"
         parser.add_argument("--format", choices=FORMATS, default="pem", metavar="F", help=help)
 
 
@@ -88,8 +97,9 @@ def formatted(blocks: Sequence[tuple[str, bytes]], format: str) -> bytes:
     """`blocks` are each a PEM label and DER."""
     if format == "der":
         return b"".join(der for _, der in blocks)
-    if format == "base64":
-        return b"".join(base64_text.encode(der) + b"\n" for _, der in blocks)
+    if format in ("base64", "base64url"):
+        lines = b"".join(base64_text.encode(der) + b"\n" for _, der in blocks)
+        return lines if format == "base64" else lines.replace(b"+", b"-").replace(b"/", b"_")
     text = b"".join(pem.write(label, der) for label, der in blocks)
     if format == "pem":
         return text

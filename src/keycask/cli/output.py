@@ -10,6 +10,7 @@ from typing import Any, TextIO
 
 from keycask.assess.quoting import printable, shell_word
 from keycask.errors import (
+    DamagedKeyError,
     KeycaskError,
     LimitError,
     PasswordRequiredError,
@@ -71,6 +72,8 @@ def fail(error: Failure, file: str | None = None) -> int:
         message, hint = "out of memory", None
     if isinstance(error, LimitError) and error.limit:
         hint = f"if you trust this, pass --max-{error.limit.replace('_', '-')} {error.value}"
+    if isinstance(error, DamagedKeyError) and hint:
+        hint = hint.replace("check=False", "keycask decrypt --no-check FILE")
     if file is not None:
         message = f"{'standard input' if file == '-' else file}: {message}"
         hint = hint and hint.replace(" FILE", " " + shell_word(file) if file != "-" else " FILE")

@@ -8,6 +8,7 @@ from keycask.assess.quoting import printable
 from keycask.cli import output
 from keycask.cli.password_file import PasswordLine, variants_of_bytes
 from keycask.errors import PasswordRequiredError, UsageError
+from keycask.formats import unlock
 from keycask.schemes.password import Password
 
 _SOURCES = "pass:TEXT, env:NAME, file:PATH, fd:N, stdin, keyring:SERVICE:USER or prompt"
@@ -17,6 +18,10 @@ def add_source(parser: ArgumentParser, flag: str, what: str) -> None:
     help = f"{what}: {_SOURCES}" if flag == "--passin" else f"{what}, from the same sources"
     parser.add_argument(flag, metavar="SRC", type=_source, help=help)
     parser.set_defaults(source_flags=[*(parser.get_default("source_flags") or []), flag])
+
+
+def add_key_source(parser: ArgumentParser) -> None:
+    add_source(parser, "--key-passin", "a key's own password, where it differs")
 
 
 def _source(word: str) -> str:
@@ -40,6 +45,8 @@ class Passwords:
         self._sources = {
             flag: getattr(options, flag[2:].replace("-", "_")) for flag in options.source_flags
         }
+        #: Whether a password was typed, which shows that somebody is there to answer.
+        self.has_prompted = False
         self._next_lines: dict[str, PasswordLine] = {}
         on_stdin = {"stdin", "fd:0", "file:/dev/stdin"}.intersection(self._sources.values())
         if inputs.count("-") + bool(on_stdin) > 1:
@@ -48,12 +55,25 @@ class Passwords:
                 hint="give the password with env:, file: or fd:",
             )
 
-    def existing(self, what: str, *, needed: bool = True) -> Password | None:
-        """From `--passin`. Without that, it prompts only if a password is `needed`."""
-        if self._sources["--passin"] is None and not needed:
+    def existing(
+        self, what: str, *, needed: bool = True, flag: str = "--passin"
+    ) -> Password | None:
+        """From `flag`. Without that, it prompts only if a password is `needed`."""
+        if self._sources[flag] is None and not needed:
             return None
-        given = self._get("--passin", f"Password for {what}: ", confirm=False)
+        given = self._get(flag, f"Password for {what}: ", confirm=False)
         return Password(variants_of_bytes(given)) if isinstance(given, bytes) else given.password()
+
+    def for_keys(self, what: str, *, needed: bool) -> unlock.Passwords:
+        """`--passin` and `--key-passin`. A key under a third password prompts on a terminal."""
+
+        def ask(which: str) -> Password | None:
+            return self.existing(which, flag="--key-passin") if has_terminal() else None
+
+        password = self.existing(what, needed=needed)
+        return unlock.Passwords(
+            password, self.existing("the key", needed=False, flag="--key-passin"), ask
+        )
 
     def exact(self, flag: str, prompt: str, *, confirm: bool) -> bytes:
         """A password with no variants. `confirm` marks a new one, which a prompt asks twice."""
@@ -80,7 +100,9 @@ class Passwords:
         if kind == "keyring":
             return _from_keyring(*rest.rsplit(":", 1))
         if kind == "prompt":
-            return _ask(flag, prompt, confirm)
+            typed = _ask(flag, prompt, confirm)
+            self.has_prompted = True
+            return typed
         try:
             line = self._next_lines.pop(source, None) or self._read_line(source)
         except OSError as error:
@@ -103,7 +125,7 @@ class Passwords:
 
 
 def _ask(flag: str, prompt: str, confirm: bool) -> bytes:
-    if not _has_terminal():
+    if not has_terminal():
         raise PasswordRequiredError(
             "a password is needed, and there is no terminal to ask on",
             hint=f"pass {flag} with env:NAME, file:PATH or another source; the empty one is pass:",
@@ -121,7 +143,7 @@ def _ask(flag: str, prompt: str, confirm: bool) -> bytes:
     return typed.encode(errors="surrogateescape")
 
 
-def _has_terminal() -> bool:
+def has_terminal() -> bool:
     """Standard input may be carrying the key, with the terminal still there to ask on."""
     if os.isatty(0):
         return True

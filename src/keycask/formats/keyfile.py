@@ -3,14 +3,14 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from keycask.errors import MalformedError, PasswordRequiredError, UsageError
+from keycask.errors import KeycaskError, MalformedError, PasswordRequiredError, UsageError
 from keycask.formats.diagnosis import no_key
 from keycask.formats.finder import find
 from keycask.formats.model import Container, Entry, Item, Role
-from keycask.formats.unlock import unlock
-from keycask.keys.values import Certificate, PrivateKey
+from keycask.formats.selection import Selector, is_number, listing, select_among
+from keycask.formats.unlock import Passwords, unlock
+from keycask.formats.values import Certificate, PrivateKey, key_beside
 from keycask.limits import Limits, check_costs
-from keycask.schemes.password import Password
 from keycask.schemes.protection import Protection
 
 
@@ -19,18 +19,24 @@ class KeyFile(NamedTuple):
     containers: Sequence[Container]
     limits: Limits
     several: bool  # whether the caller takes more than one key
+    select: Selector | None  # where that is still to be settled
 
     @classmethod
-    def read(cls, data: bytes, limits: Limits, *, several: bool = True) -> "KeyFile":
+    def read(
+        cls, data: bytes, limits: Limits, *, several: bool = True, select: Selector | None = None
+    ) -> "KeyFile":
         """Everything that can be refused without a password is refused here."""
         items = find(data, limits)
-        containers = [item.parse(limits) for item in items if item.is_or_was_key]
-        if not containers:
+        holding = [item for item in items if item.is_or_was_key]
+        if not holding:
             raise no_key(data, items, limits)
-        file = cls(items, containers, limits, several)
-        for container in containers:
+        if select is not None and (chosen := _selected_item(holding, select, limits)):
+            holding, select = [chosen], None
+        file = cls(items, [item.parse(limits) for item in holding], limits, several, select)
+        for container in file.containers:
             container.require_support()
-        file._check_count(sum(not container.is_store for container in containers))
+        if select is None:
+            file._check_count(each for each in file.containers if not each.is_store)
         check_costs([protection.cost for protection in file.protections], limits)
         return file
 
@@ -43,22 +49,28 @@ class KeyFile(NamedTuple):
         return bool(self.protections)
 
     def unlock(
-        self, password: bytes | str | Password | None, *, secrets: bool = False
+        self, passwords: Passwords, *, secrets: bool = False, check: bool = True
     ) -> "KeyFile":
-        if password is None and self.needs_password:
+        """The file with its keys open. Unless `check` is off, a damaged key is an error."""
+        has_store = any(each.is_store and each.protections for each in self.containers)
+        if self.needs_password and not (passwords.password if has_store else passwords.given):
             raise PasswordRequiredError("the key is encrypted, and no password was given")
-        given = None if password is None else Password.of(password)
-        file = self._replace(
-            containers=unlock(self.containers, given, self.limits, secrets=secrets)
+        opened = unlock(
+            self.containers, passwords, self.limits, select=self.select, secrets=secrets
         )
-        file._check_count(len(file.keys))
-        return file
+        for entry in _keys_in(opened):
+            if entry.damage and (check or entry.value is None):
+                raise entry.damage
+        self._check_count(opened)
+        return self._replace(containers=opened, select=None)
 
-    def _check_count(self, keys: int) -> None:
-        if keys > 1 and not self.several:
+    def _check_count(self, containers: Iterable[Container]) -> None:
+        names = [entry.name for entry in _keys_in(containers)]
+        if len(names) > 1 and not self.several:
             raise UsageError(
-                f"it holds {keys} private keys, and one was expected",
-                hint="pass --all, or call keycask.decrypt_all, to get each",
+                f"it holds {len(names)} private keys, and one was expected",
+                hint="pass --all, or call keycask.decrypt_all, to get each; or pass --select "
+                f"with one of {listing(names)}",
             )
 
     def required_keys(self) -> list[PrivateKey]:
@@ -76,21 +88,48 @@ class KeyFile(NamedTuple):
 
     @property
     def keys(self) -> list[PrivateKey]:
-        return [key for container in self.containers for key in keys_of(container)]
+        certificates = self.certificates
+        return [key_beside(key, certificates) for each in self.containers for key in keys_of(each)]
 
     @property
-    def certificates(self) -> list[Certificate]:
+    def certificates(self) -> tuple[Certificate, ...]:
         stored = certificates_of(entry for each in self.containers for entry in each.entries)
         loose = [item for item in self.items if item.format.role is Role.CERTIFICATE]
-        return stored + [Certificate(item.data) for item in loose]
+        return *stored, *(Certificate(item.data) for item in loose)
+
+
+def _selected_item(items: Sequence[Item], select: Selector, limits: Limits) -> Item | None:
+    """Among single keys, the choice is made before anything is asked of the others.
+
+    They may be damaged, or over a limit. `None` is for a choice that takes a password.
+    """
+    names: list[str | None] = []
+    for item in items:
+        try:
+            container = item.parse(limits)
+        except KeycaskError:
+            names.append(None)
+            continue
+        if container.is_store:
+            return None
+        names.append(container.entries[0].name if container.entries else None)
+    if not is_number(select) and select not in names:
+        return None
+    return items[select_among(names, select)]
+
+
+def _keys_in(containers: Iterable[Container]) -> list[Entry]:
+    return [entry for each in containers for entry in each.entries if entry.kind == "key"]
 
 
 def keys_of(container: Container) -> list[PrivateKey]:
-    return [
-        PrivateKey(entry.value, entry.name, container.notes)
-        for entry in container.entries
-        if entry.kind == "key" and entry.value
-    ]
+    keys = []
+    for entry in _keys_in([container]):
+        damage = [entry.damage.message] if entry.damage else []
+        notes = (*container.notes, *entry.notes, *damage)
+        if entry.value:
+            keys.append(PrivateKey(entry.value, entry.name, notes))
+    return keys
 
 
 def certificates_of(entries: Iterable[Entry]) -> list[Certificate]:

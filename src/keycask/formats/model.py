@@ -112,7 +112,8 @@ class Entry(NamedTuple):
     #: Once it is known: the PrivateKeyInfo of a key or a secret, or the DER of a certificate.
     value: bytes | None = None
     encryption: Encryption | None = None
-    #: Works out the value, given the entry itself. A plain entry ignores the password.
+    #: Works out the value, given the entry itself. A plain entry ignores the password. It may
+    #: give a key in its traditional form, which unlocking turns into PKCS#8.
     open: "Callable[[Entry, Password], Entry] | None" = None
     #: The variant of the password that opened it.
     variant: Variant | None = None
@@ -128,6 +129,13 @@ class Entry(NamedTuple):
     #: A key's public half, where the format has it in the open: as X.509 and as SSH encode it.
     public_key: bytes | None = None
     ssh_public_key: bytes | None = None
+    #: Of a key that was opened: why it failed its check, and what else there is to say of it.
+    damage: DamagedKeyError | None = None
+    notes: tuple[str, ...] = ()
+    #: Whether the key had to be rebuilt, so that `value` says nothing of who reads the file.
+    repaired: bool = False
+    #: Whether it took another password than the one that was given for the file.
+    has_own_password: bool = False
 
     def __repr__(self) -> str:
         return f"<{self.kind} entry>"

@@ -10,7 +10,6 @@ from keycask.errors import MalformedError
 from keycask.formats.model import Container, Entry, Format, Item, Plan, Policy
 from keycask.hashes import HASHES_BY_OID
 from keycask.keys.shapes import is_algorithm, is_private_key_info, traditional_type
-from keycask.keys.traditional import to_pkcs8
 from keycask.limits import Limits
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.identifiers import read_encryption
@@ -65,8 +64,7 @@ def open_key(ciphertext: bytes, limits: Limits, entry: Entry, password: Password
 
     assert entry.encryption is not None
     key, variant = entry.encryption.open(ciphertext, password, as_key)
-    der = key.raw if is_private_key_info(key) else to_pkcs8(key)
-    return entry._replace(value=der, variant=variant)
+    return entry._replace(value=key.raw, variant=variant)
 
 
 def seal_key(der: bytes, encryption: Encryption, password: bytes) -> bytes:

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 from keycask.errors import UsageError
 from keycask.formats.finder import find
-from keycask.keys.values import Encoded
+from keycask.formats.values import Encoded
 from keycask.limits import DEFAULT_LIMITS, MIB, Limits, exceeded, more_than
 
 #: A path is read. Bytes and text are the contents themselves.

@@ -9,7 +9,6 @@ from keycask.formats import pkcs8
 from keycask.formats.diagnosis import opens_like_key
 from keycask.formats.model import Container, Entry, Format, Item
 from keycask.keys.shapes import traditional_type
-from keycask.keys.traditional import to_pkcs8
 from keycask.limits import Limits
 from keycask.schemes.derivation.legacy import BytesToKey
 from keycask.schemes.encryption import DekInfoEncryption, Encryption
@@ -20,7 +19,7 @@ _reprotect = partial(pkcs8.reprotect, was="traditional")
 
 
 def _parse_plain(item: Item, limits: Limits) -> Container:
-    entry = Entry("key", open=lambda entry, _: entry._replace(value=to_pkcs8(item.asn1)))
+    entry = Entry("key", open=lambda entry, _: entry._replace(value=item.data))
     return Container(item, (entry,), reprotect=_reprotect)
 
 

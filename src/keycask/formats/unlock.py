@@ -1,37 +1,189 @@
-"""Open the containers of one file, whatever their formats."""
+"""Open the containers of one file, whatever their formats, and check each key."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
+from keycask.asn1.framing import Structure
+from keycask.errors import DamagedKeyError, WrongPasswordError
 from keycask.formats.model import Container, Entry
+from keycask.formats.selection import Selector, is_number, select_among
+from keycask.keys.check import check_key
+from keycask.keys.stored import private_key_info
 from keycask.limits import Limits, check_costs
 from keycask.schemes.password import Password
 
+#: Where an entry is: the number of its container, and its number there.
+_Place = tuple[int, int]
+
+
+class Passwords(NamedTuple):
+    password: Password | None = None
+    #: For a key whose password differs from its store's, or from that of the other keys.
+    key_password: Password | None = None
+    #: Without `key_password`, this is asked for the password of each such key, by its description.
+    ask: Callable[[str], Password | None] | None = None
+
+    @classmethod
+    def of(cls, password: bytes | str | None, key_password: bytes | str | None) -> "Passwords":
+        return cls(
+            None if password is None else Password.of(password),
+            None if key_password is None else Password.of(key_password),
+        )
+
+    @property
+    def given(self) -> list[Password]:
+        return [each for each in (self.password, self.key_password) if each]
+
 
 def unlock(
-    containers: Sequence[Container], password: Password | None, limits: Limits, *, secrets: bool
+    containers: Sequence[Container],
+    passwords: Passwords,
+    limits: Limits,
+    *,
+    select: Selector | None = None,
+    secrets: bool = False,
 ) -> list[Container]:
-    """Without a password it opens only what is plain. Secrets stay shut unless asked for."""
-    if password:
+    """Without a password it opens only what is plain. Secrets stay shut unless asked for.
+
+    With `select`, the other keys are left out. A key that fails its check has `damage` set.
+    """
+    if passwords.given:
         _check_costs(containers, limits)
+    if password := passwords.password:
         # The stores first, so that the costs that they hide are known before any is paid.
         containers = [each.open_store(password) if each.open_store else each for each in containers]
         _check_costs(containers, limits)
-    return [_with_entries_open(each, password, secrets) for each in containers]
+    if select is not None:
+        containers = _with_one_key(containers, select, passwords)
+    opened = _open_entries(containers, passwords, ("key", "secret") if secrets else ("key",))
+    return [_checked(each, passwords, limits) for each in _with_entries(containers, opened)]
 
 
 def _check_costs(containers: Sequence[Container], limits: Limits) -> None:
     check_costs([each.cost for container in containers for each in container.protections], limits)
 
 
-def _with_entries_open(container: Container, password: Password | None, secrets: bool) -> Container:
-    def opened(entry: Entry) -> Entry:
-        wanted = (secrets or entry.kind == "key") and (password or not entry.encryption)
-        if not (entry.open and wanted):
-            return entry
-        return entry.open(entry, (password or Password([])).starting_with(container.mac_variant))
+def _entries(containers: Sequence[Container], *kinds: str) -> Iterator[tuple[_Place, Entry]]:
+    for number, container in enumerate(containers):
+        for position, entry in enumerate(container.entries):
+            if entry.kind in kinds:
+                yield (number, position), entry
 
-    unlocked = container._replace(entries=tuple(map(opened, container.entries)))
-    notes = tuple(dict.fromkeys(note for variant in unlocked.variants for note in variant.notes))
-    if password and not unlocked.protections:
+
+def _with_entries(
+    containers: Sequence[Container], new: dict[_Place, Entry] | dict[_Place, Entry | None]
+) -> Iterator[Container]:
+    """The containers with some entries replaced, or left out where the new one is `None`."""
+    for number, container in enumerate(containers):
+        entries = (new.get((number, at), entry) for at, entry in enumerate(container.entries))
+        yield container._replace(entries=tuple(entry for entry in entries if entry))
+
+
+def _with_one_key(
+    containers: Sequence[Container], select: Selector, passwords: Passwords
+) -> list[Container]:
+    keys = dict(_entries(containers, "key"))
+    if not is_number(select) and select not in [key.name for key in keys.values()]:
+        # OpenSSH encrypts a key's comment, so only the right password shows it.
+        for place, key in keys.items():
+            with suppress(WrongPasswordError):
+                if key.name is None and not containers[place[0]].is_store:
+                    keys[place] = _opened(key, passwords.given)._replace(open=None)
+    chosen = list(keys)[select_among([key.name for key in keys.values()], select)]
+    return list(_with_entries(containers, dict.fromkeys(keys) | {chosen: keys[chosen]}))
+
+
+def _open_entries(
+    containers: Sequence[Container], passwords: Passwords, kinds: Sequence[str]
+) -> dict[_Place, Entry]:
+    opened: dict[_Place, Entry] = {}
+    failed: dict[_Place, WrongPasswordError] = {}
+    for place, entry in _entries(containers, *kinds):
+        container = containers[place[0]]
+        candidates = [each.starting_with(container.mac_variant) for each in passwords.given]
+        if container.is_store:  # a key password is given because the store's own would fail
+            candidates = candidates[::-1] if passwords.password else []
+        if entry.open and (candidates or not entry.encryption):
+            try:
+                opened[place] = _opened(entry, candidates)
+            except WrongPasswordError as error:
+                failed[place] = error
+
+    # Where the password has opened nothing, it is more likely wrong than meant for another key.
+    is_right = any(each.variants for each in containers) or any(
+        entry.variant for entry in opened.values()
+    )
+    if failed and not is_right:
+        raise next(iter(failed.values()))
+    for number, position in failed:
+        container = containers[number]
+        opened[number, position] = _under_another_password(
+            container, container.entries[position], passwords
+        )
+    return opened
+
+
+def _opened(entry: Entry, candidates: Sequence[Password]) -> Entry:
+    """The entry with its value, under the first of `candidates` that opens it."""
+    if entry.open is None:
+        return entry
+    *others, last = candidates or [Password([])]
+    for password in others:
+        with suppress(WrongPasswordError):
+            return entry.open(entry, password)
+    return entry.open(entry, last)
+
+
+def _under_another_password(container: Container, entry: Entry, passwords: Passwords) -> Entry:
+    if entry.name:
+        which = f'the {entry.kind} "{entry.name}"'
+    elif container.is_store:
+        alike = [each for each in container.entries if each.kind == entry.kind]
+        which = f"{entry.kind} number {alike.index(entry) + 1} of the store"
+    else:
+        which = f"the key at line {container.item.line}"
+
+    if passwords.key_password is None and passwords.ask and (typed := passwords.ask(which)):
+        with suppress(WrongPasswordError):
+            return _opened(entry, [typed])
+        raise WrongPasswordError(f"wrong password for {which}, or its encrypted data is damaged")
+    hint = "give its password with --key-passin SRC, or as key_password in Python"
+    if passwords.key_password:
+        message = f"wrong password for {which}: neither of the two passwords opens it"
+        hint = "check --key-passin, or take one key at a time with --select"
+    elif container.mac:
+        message = f"the MAC matches this password, but {which} is under another password"
+    else:
+        message = f"wrong password for {which}: it is under another password, or damaged"
+    raise WrongPasswordError(message, hint=hint)
+
+
+def _checked(container: Container, passwords: Passwords, limits: Limits) -> Container:
+    notes = tuple(dict.fromkeys(note for variant in container.variants for note in variant.notes))
+    if passwords.given and not container.protections and container.entries:
         notes = ("the key is not encrypted, so the password was not used",)
-    return unlocked._replace(notes=notes)
+    shared = (
+        [variant.secret for variant in passwords.password.variants] if passwords.password else []
+    )
+    entries = []
+    for entry in container.entries:
+        if entry.variant and shared and entry.variant.secret not in shared:
+            entry = entry._replace(has_own_password=True)
+        entries.append(_checked_key(entry, limits) if entry.kind == "key" else entry)
+    return container._replace(entries=tuple(entries), notes=notes)
+
+
+def _checked_key(key: Entry, limits: Limits) -> Entry:
+    if key.value is None or key.damage:
+        return key
+    try:
+        der, repairs = private_key_info(Structure(key.value, limits), limits)
+    except DamagedKeyError as error:
+        return key._replace(value=None, damage=error)
+    key = key._replace(value=der, notes=(*key.notes, *repairs), repaired=bool(repairs))
+    try:
+        unchecked = check_key(der, limits, decrypted=bool(key.encryption or key.sheltered))
+    except DamagedKeyError as error:
+        return key._replace(damage=error)
+    return key._replace(notes=(*key.notes, *unchecked))

@@ -14,6 +14,7 @@ from keycask.errors import KeycaskError, LimitError, PasswordRequiredError, Usag
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.model import Plan
 from keycask.formats.source import read_source, refuse_key_as_path
+from keycask.formats.unlock import Passwords
 from keycask.kdf import password_bytes
 from keycask.limits import DEFAULT_LIMITS, Limits, check, check_new_costs
 from keycask.rewrite.policy import MacChoice, RekeyPolicy
@@ -134,7 +135,7 @@ def _opened(data: bytes, request: Request, reserve: Reserve) -> KeyFile:
             hint="give it a new one: --passout prompt, or new_password in Python",
         )
     with reserve(_memory(file.protections)):
-        return file.unlock(request.password, secrets=True)
+        return file.unlock(Passwords(request.password), secrets=True)
 
 
 def _plans(old: KeyFile, request: Request) -> list[Plan]:
@@ -161,7 +162,9 @@ def _reopened(data: bytes, old: KeyFile, plans: Sequence[Plan]) -> KeyFile:
     """Read the new file as any later run will, and insist on finding all that the old one held."""
     secrets = dict.fromkeys(variant.secret for plan in plans for variant in plan.passwords)
     try:
-        new = KeyFile.read(data, old.limits).unlock(Password(map(Variant, secrets)), secrets=True)
+        new = KeyFile.read(data, old.limits).unlock(
+            Passwords(Password(map(Variant, secrets))), secrets=True
+        )
     except LimitError:
         raise
     except KeycaskError:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 
 from keycask.cli import files, output
 from keycask.cli.limit_options import add_limits, limits_of
-from keycask.cli.password_sources import Passwords, add_source
+from keycask.cli.password_sources import Passwords, add_key_source, add_source
 from keycask.formats.keyfile import KeyFile
 from keycask.keys import traditional
 
@@ -18,10 +18,12 @@ EXAMPLES = [
 def configure(parser: ArgumentParser) -> None:
     files.add_file(parser, "file", "a key in any form, or - for standard input")
     add_source(parser, "--passin", "the password")
+    add_key_source(parser)
+    files.add_selection(parser)
     files.add_destination(parser, formats=True)
     add = parser.add_argument
     add("--traditional", action="store_true", help="write PKCS#1, SEC 1 or DSA in place of PKCS#8")
-    add("--all", action="store_true", help="write every key, where there are several")
+    add("--no-check", action="store_true", help="write a damaged key as it is, for a rescue")
     add("--certificates", action="store_true", help="add the file's certificates after the key")
     add_limits(parser)
 
@@ -30,9 +32,13 @@ def run(options: Namespace) -> int:
     limits, passwords = limits_of(options), Passwords(options, [options.file])
     files.check_destination(options, binary=options.format == "der")
     with output.about(options.file):
-        file = KeyFile.read(files.read(options.file, limits), limits, several=options.all)
-        file = file.unlock(passwords.existing(options.file, needed=file.needs_password))
-        certificates = file.certificates if options.certificates else []
+        file = KeyFile.read(
+            files.read(options.file, limits), limits, several=options.all, select=options.select
+        )
+        file = file.unlock(
+            passwords.for_keys(options.file, needed=file.needs_password), check=not options.no_check
+        )
+        certificates = file.certificates if options.certificates else ()
         blocks = [
             traditional.from_pkcs8(key.der, limits)
             if options.traditional

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 
 from keycask.cli import files, output, scheme_options
 from keycask.cli.limit_options import add_limits, limits_of
-from keycask.cli.password_sources import Passwords, add_source
+from keycask.cli.password_sources import Passwords, add_key_source, add_source
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.operations import encrypt_keys
 
@@ -20,10 +20,9 @@ def configure(parser: ArgumentParser) -> None:
     files.add_file(parser, "file", "a key in any form, or - for standard input")
     add_source(parser, "--passin", "its password, if it has one")
     add_source(parser, "--passout", "the new password")
+    add_key_source(parser)
+    files.add_selection(parser)
     files.add_destination(parser, formats=True)
-    parser.add_argument(
-        "--all", action="store_true", help="write every key, where there are several"
-    )
     scheme_options.add_scheme(parser)
     add_limits(parser)
 
@@ -35,8 +34,10 @@ def run(options: Namespace) -> int:
         scheme = scheme_options.scheme_for_readers(options.readers)
     files.check_destination(options, binary=options.format == "der")
     with output.about(options.file):
-        file = KeyFile.read(files.read(options.file, limits), limits, several=options.all)
-        file = file.unlock(passwords.existing(options.file, needed=file.needs_password))
+        file = KeyFile.read(
+            files.read(options.file, limits), limits, several=options.all, select=options.select
+        )
+        file = file.unlock(passwords.for_keys(options.file, needed=file.needs_password))
         keys = file.required_keys()
     output.notes(file.notes, options.file)
     if file.certificates:

@@ -10,7 +10,7 @@ from keycask.assess.quoting import printable
 from keycask.assess.report import Report
 from keycask.cli import files, output, render
 from keycask.cli.limit_options import add_limits, limits_of
-from keycask.cli.password_sources import Passwords, add_source
+from keycask.cli.password_sources import Passwords, add_key_source, add_source
 from keycask.errors import KeycaskError
 
 EXAMPLES = [
@@ -18,6 +18,8 @@ EXAMPLES = [
     "keycask inspect key.pem chain.pem --passin prompt",
     "keycask inspect site.pfx --json",
 ]
+#: The findings that are errors too.
+_STATUSES = {"unsupported": output.UNSUPPORTED, "damaged-key": output.BAD_INPUT}
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -27,26 +29,27 @@ def configure(parser: ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one list, for programs")
     parser.add_argument("--asn1", action="store_true", help="add the structure, as a tree")
     add_source(parser, "--passin", "a password, to add each key's type and fingerprint")
+    add_key_source(parser)
     add_limits(parser)
 
 
 def run(options: Namespace) -> int:
     limits, status = limits_of(options), 0
-    password = Passwords(options, options.files).existing("the keys", needed=False)
+    passwords = Passwords(options, options.files).for_keys("the keys", needed=False)
     found: list[tuple[Report, list[str]]] = []
     for file in options.files:
         try:
             items = recognised_items(files.read(file, limits), limits)
-            reports = inspect_items(items, file, password, limits)
+            reports = inspect_items(items, file, passwords, limits)
         except (KeycaskError, OSError) as error:
             status = max(status, output.fail(error, file))
             continue
         for item, report in zip(items, reports, strict=True):
             output.notes(report.notes, file)
             for code, message in report.findings:
-                if code == "unsupported":
+                if code in _STATUSES:
                     output.say("error", f"{file}: {message[0].lower()}{message[1:-1]}")
-                    status = max(status, output.UNSUPPORTED)
+                    status = max(status, _STATUSES[code])
             found.append((report, tree(item, limits) if options.asn1 else []))
 
     reports = match_certificates([report for report, _ in found])

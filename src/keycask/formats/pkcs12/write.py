@@ -21,15 +21,20 @@ def reprotect(store: Store, old: Container, policy: Policy, password: bytes | No
     for_mac, for_parts = _kept_passwords(old) if password is None else 2 * (Variant(password),)
     entries = list(old.entries)
     for at, encryption in zip(sealed, encryptions, strict=True):
-        entries[at] = entries[at]._replace(encryption=encryption, variant=for_parts)
+        keeps_own = password is None and entries[at].has_own_password
+        variant = entries[at].variant if keeps_own else for_parts
+        entries[at] = entries[at]._replace(encryption=encryption, variant=variant)
 
     exposed = any(entry.exposed for entry in old.entries)
     notes = ["a key that lay in the open becomes encrypted"] if exposed else []
+    own = [entry.variant for entry in old.entries if entry.has_own_password and entry.variant]
+    if own and password is not None:
+        notes.append("a key that had a password of its own now has the new password too")
 
     def write() -> bytes:
         return write_store(store.safes, iter(entries), mac, for_mac)
 
-    return Plan([mac, *encryptions], [for_mac, for_parts], write, None, notes)
+    return Plan([mac, *encryptions], [for_mac, *own, for_parts], write, None, notes)
 
 
 def _kept_passwords(old: Container) -> tuple[Variant, Variant]:
@@ -37,7 +42,9 @@ def _kept_passwords(old: Container) -> tuple[Variant, Variant]:
     under_pbes2 = (
         entry.variant
         for entry in old.entries
-        if entry.variant and isinstance(entry.encryption, Pbes2Encryption)
+        if entry.variant
+        and not entry.has_own_password
+        and isinstance(entry.encryption, Pbes2Encryption)
     )
     return old.variants[0], next(under_pbes2, old.variants[0])
 
@@ -73,8 +80,8 @@ def _changes(bag: Part, entries: Iterator[Entry]) -> Fields:
     entry = next(entries)
     if entry.kind == "nested":
         return {"bagValue": _bags(bag.children, entries)}
-    if not entry.encryption:
-        return {}
+    if not entry.encryption:  # a key in an encrypted safe may have been respelled
+        return {"bagValue": entry.value} if entry.kind == "key" else {}
     assert entry.value is not None
     assert entry.variant is not None
     sealed = seal_key(entry.value, entry.encryption, entry.variant.secret)

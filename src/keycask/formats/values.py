@@ -1,0 +1,98 @@
+"""The keys and certificates that callers get back."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar
+
+from keycask.errors import MalformedError
+from keycask.keys import cryptography_types
+from keycask.keys.chain import find_chain
+from keycask.keys.loading import load_into_cryptography
+from keycask.limits import DEFAULT_LIMITS
+from keycask.text import pem
+
+
+@dataclass(frozen=True, repr=False)
+class Encoded:
+    _LABEL: ClassVar[str]
+
+    der: bytes
+    #: Its friendly name, alias or comment.
+    friendly_name: str | None = field(default=None, compare=False)
+    #: What was unusual about opening it, in sentences.
+    notes: tuple[str, ...] = field(default=(), compare=False)
+
+    @property
+    def pem(self) -> bytes:
+        return pem.write(self._LABEL, self.der)
+
+    def __repr__(self) -> str:
+        return f"<keycask.{type(self).__name__} of {len(self.der)} bytes>"
+
+
+class PrivateKey(Encoded):
+    """A plain key: its PKCS#8 PrivateKeyInfo, byte for byte as it was stored.
+
+    It has `der`, `pem`, `friendly_name`, `notes` and `certificates`.
+    """
+
+    _LABEL = "PRIVATE KEY"
+    #: Every certificate in the file that the key came from.
+    _beside: Sequence[Certificate] = ()
+
+    @cached_property
+    def certificates(self) -> list[Certificate]:
+        """The key's chain in the same file: the leaf first, then each issuer. It may be empty."""
+        by_der = {each.der: each for each in reversed(self._beside)}
+        chain = find_chain(self.der, by_der, DEFAULT_LIMITS).certificates if by_der else ()
+        return [by_der[each.der] for each in chain]
+
+    def to_cryptography(self) -> cryptography_types.PrivateKeyTypes:
+        """Load the key into cryptography. Its test of RSA's primes takes about 50 ms.
+
+        Returns:
+            cryptography's private key of that type.
+
+        Raises:
+            UnsupportedError: cryptography lacks this type of key.
+            MalformedError: cryptography refuses the key.
+        """
+        return load_into_cryptography(self.der)
+
+
+def key_beside(key: PrivateKey, certificates: Sequence[Certificate]) -> PrivateKey:
+    """`key`, with the certificates among which its chain is looked for on first use."""
+    found = PrivateKey(key.der, key.friendly_name, key.notes)
+    found._beside = certificates
+    return found
+
+
+class EncryptedKey(Encoded):
+    """A PKCS#8 EncryptedPrivateKeyInfo."""
+
+    _LABEL = "ENCRYPTED PRIVATE KEY"
+
+
+class Certificate(Encoded):
+    """An X.509 certificate."""
+
+    _LABEL = "CERTIFICATE"
+
+    def to_cryptography(self) -> cryptography_types.Certificate:
+        """Load the certificate into cryptography.
+
+        Returns:
+            A `cryptography.x509.Certificate`.
+
+        Raises:
+            MalformedError: cryptography refuses the certificate.
+        """
+        from cryptography import x509
+
+        try:
+            return x509.load_der_x509_certificate(self.der)
+        except (ValueError, x509.InvalidVersion):
+            raise MalformedError("cryptography cannot load this certificate") from None
