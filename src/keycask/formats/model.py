@@ -124,12 +124,11 @@ class Entry(NamedTuple):
     unsupported: UnsupportedProtection | None = None
     #: Whatever else a rewrite must keep, as a value that can be compared.
     metadata: object = None
-    #: Damage that a check of the value would not show. The value is then only good for a rescue.
-    damage: DamagedKeyError | None = None
     #: A key's public half, where the format has it in the open: as X.509 and as SSH encode it.
     public_key: bytes | None = None
     ssh_public_key: bytes | None = None
-    #: Of a key that was opened: why it failed its check, and what else there is to say of it.
+    #: Of a key that was opened: its damage, which leaves the value only good for a rescue, and
+    #: what else there is to say of it.
     damage: DamagedKeyError | None = None
     notes: tuple[str, ...] = ()
     #: Whether the key had to be rebuilt, so that `value` says nothing of who reads the file.
