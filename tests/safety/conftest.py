@@ -6,6 +6,7 @@ import pkgutil
 import sys
 from importlib import import_module
 
+import bcrypt
 import pytest
 
 import keycask
@@ -47,6 +48,11 @@ def derivations(intercept):
         calls.append(call)
         return real(**call | {cost: min(call[cost], CHEAP[cost]) for cost in CHEAP.keys() & call})
 
+    def one_round(real, password, salt, desired_key_bytes, rounds, **options):
+        calls.append({"password": password, "salt": salt, "rounds": rounds})
+        return real(password, salt, desired_key_bytes, 1, ignore_few_rounds=True)
+
+    intercept(bcrypt, "kdf", one_round)
     for name, function in inspect.getmembers(keycask.kdf, inspect.isfunction):
         if name[0] != "_" and "salt" in inspect.signature(function).parameters:
             intercept(keycask.kdf, name, cheaply)

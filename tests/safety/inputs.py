@@ -1,7 +1,13 @@
-"""Build keys, tags and PKCS#12 files under `PASSWORD`, without keycask."""
+"""Build keys, tags, PKCS#12 files and OpenSSH keys under `PASSWORD`, without keycask."""
 
 import hashlib
 import hmac
+
+import bcrypt
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from cryptography.hazmat.primitives.poly1305 import Poly1305
 
 from keycask import PBES2, PBKDF2
 from tests import der, keys
@@ -12,6 +18,8 @@ from tests.safety.protections import CHEAP, DATA, ENCRYPTED_DATA, aes_cbc, deriv
 QUICK = PBES2(PBKDF2(1000))
 QUICKLY = ("--iterations", "1000", "--allow-weak")
 STRONG = der.pbkdf2(600_000)
+#: With the length of the key and the IV together.
+SSH_CIPHERS = {"aes256-ctr": 48, "aes256-gcm@openssh.com": 44, "chacha20-poly1305@openssh.com": 64}
 _BAG = "1.2.840.113549.1.12.10.1."
 _DIGESTS = {"sha256": "2.16.840.1.101.3.4.2.1", "sha512": "2.16.840.1.101.3.4.2.3"}
 
@@ -137,6 +145,42 @@ def full_store(kdf=None, mac=None):
         encrypted_safe(certificate_bag(), kdf=kdf),
         mac=mac,
     )
+
+
+def _strings(*values):
+    return b"".join(len(value).to_bytes(4) + value for value in values)
+
+
+def _ssh_sealed(cipher, body):
+    """Under one round of bcrypt, which is all that these tests run."""
+    derived = bcrypt.kdf(
+        PASSWORD.encode(), der.SALT, SSH_CIPHERS[cipher], 1, ignore_few_rounds=True
+    )
+    key, iv = derived[:32], derived[32:]
+    if cipher == "aes256-ctr":
+        return Cipher(algorithms.AES(key), modes.CTR(iv)).encryptor().update(body)
+    if "gcm" in cipher:
+        return AESGCM(key).encrypt(iv, body, None)
+    stream = Cipher(algorithms.ChaCha20(key, bytes(16)), None).encryptor()
+    mac_key, ciphertext = stream.update(bytes(64))[:32], stream.update(body)
+    return ciphertext + Poly1305.generate_tag(mac_key, ciphertext)
+
+
+def openssh(cipher="aes256-ctr", rounds=1, comment=b"", change=bytes):
+    """The Ed25519 key as in OpenSSH's PROTOCOL.key. `change` is applied before it is encrypted."""
+    seed = keys.plain_der("ed25519")[-32:]
+    public = Ed25519PrivateKey.from_private_bytes(seed).public_key().public_bytes_raw()
+    body = b"samesame" + _strings(b"ssh-ed25519", public, seed + public, comment)
+    body = change(body + bytes(range(1, 1 + -len(body) % (16 if cipher else 8))))
+    header = _strings(b"none", b"none", b"")
+    if cipher:
+        header = _strings(cipher.encode(), b"bcrypt", _strings(der.SALT) + rounds.to_bytes(4))
+    header += (1).to_bytes(4) + _strings(_strings(b"ssh-ed25519", public)) + len(body).to_bytes(4)
+    return b"openssh-key-v1\0" + header + (_ssh_sealed(cipher, body) if cipher else body)
+
+
+def openssh_pem(*arguments, **options):
+    return der.pem("OPENSSH PRIVATE KEY", openssh(*arguments, **options))
 
 
 def flipped(data, at):

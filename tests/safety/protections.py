@@ -108,6 +108,15 @@ def of_keys(data):
     return [protection_of(fields(envelope)[0]) for envelope in envelopes]
 
 
+def of_openssh(data):
+    """The protection of each OpenSSH key in PEM."""
+    for body in re.findall(rb"BEGIN OPENSSH PRIVATE KEY-----([^-]+)", data):
+        cipher, _, options = base64.b64decode(body)[19:].partition(b"\0\0\0\6bcrypt")
+        end = 8 + int.from_bytes(options[4:8])
+        rounds = int.from_bytes(options[end : end + 4])
+        yield Protection(options[8:end], rounds, cipher=cipher.decode())
+
+
 def of_store(data, password):
     """A PKCS#12 file's MAC, then its parts. Only a safe under AES-256-CBC is looked into."""
     _, content, mac_data = fields(data)

@@ -73,6 +73,11 @@ def _scram():
     )
 
 
+def _ssh_tag(cipher):
+    data = inputs.openssh(cipher)
+    return data[-16:], lambda tag: keycask.decrypt(data[:-16] + tag, PASSWORD)
+
+
 #: Each gives the right value, and a function that has keycask check a value in its place.
 CHECKS = {
     "PBMAC1": lambda: _tag(bytes),
@@ -80,6 +85,7 @@ CHECKS = {
     "PKCS#12 MAC": lambda: _store(classic_mac()),
     "PKCS#12 MAC with SHA-512": lambda: _store(classic_mac(hash="sha512")),
     "PKCS#12 PBMAC1": lambda: _store(pbmac1()),
+    "OpenSSH Poly1305": lambda: _ssh_tag("chacha20-poly1305@openssh.com"),
     "Argon2": lambda: _stored(
         Argon2id(salt=der.SALT, length=40, iterations=1, lanes=1, memory_cost=8).derive(SECRET),
         lambda digest: f"$argon2id$v=19$m=8,t=1,p=1${bare(der.SALT)}${bare(digest)}",
@@ -119,7 +125,7 @@ def test_a_part_of_the_value_is_not_enough(name):
         with pytest.raises(MalformedError):
             check(wrong)
     with pytest.raises((MalformedError, WrongPasswordError)):  # some formats leave the length open
-        check(right + b"\0")
+        check(right + b"?")
 
 
 @pytest.mark.parametrize("name", CHECKS)
@@ -220,6 +226,25 @@ def test_a_short_gcm_tag_is_refused():
             PBES2.decrypt(*arguments, PASSWORD)
 
 
+def test_the_gcm_tag_of_an_openssh_key():
+    right, check = _ssh_tag("aes256-gcm@openssh.com")
+    assert check(right).der == keys.plain_der("ed25519")
+    for at in (0, 15):
+        with pytest.raises(WrongPasswordError):
+            check(flipped(right, at))
+
+
+@pytest.mark.parametrize("cipher", [None, "aes256-ctr"])
+@pytest.mark.parametrize("at", [0, 7, -2, -1], ids=["check", "last check", "padding", "last byte"])
+def test_the_check_numbers_and_padding_of_an_openssh_key(at, cipher, file):
+    path = file(data := inputs.openssh(cipher, change=lambda body: flipped(body, at)))
+    with pytest.raises(WrongPasswordError if cipher and at >= 0 else MalformedError):
+        keycask.decrypt(path, PASSWORD)
+    with pytest.raises(KeycaskError):
+        keycask.rekey(path, PASSWORD, "new")
+    assert path.read_bytes() == data
+
+
 def test_gcm_is_written_with_a_whole_tag():
     scheme = PBES2(inputs.QUICK.kdf, "aes-256-gcm")
     assert len(scheme.encrypt(MESSAGE, PASSWORD).ciphertext) == len(MESSAGE) + 16
@@ -253,6 +278,15 @@ def test_bad_padding_and_a_plaintext_that_is_no_key_look_the_same():
             keycask.decrypt(der.envelope(*seal(padded)), PASSWORD)
         errors.add((caught.type, str(caught.value), caught.value.__context__))
     assert [kind for kind, *_ in errors] == [WrongPasswordError]
+
+
+@pytest.mark.parametrize("stored", [None, "", "*", "!"])
+def test_an_account_without_a_password_admits_none_and_takes_as_long(stored, derivations):
+    for password in ("", "*", PASSWORD):
+        derivations.clear()
+        with pytest.raises(WrongPasswordError):
+            Hasher("pbkdf2-sha256").verify(password, stored)
+        assert [call["iterations"] for call in derivations] == [600_000]
 
 
 def test_the_password_counts_to_its_last_byte(cli, file):

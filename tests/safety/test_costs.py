@@ -170,6 +170,13 @@ def test_rekey_writes_no_file_with_too_many_elements(assert_boundary, file):
     )
 
 
+@pytest.mark.parametrize("read", [keycask.decrypt_all, keycask.inspect])
+def test_the_rounds_of_openssh_keys_add_up(read, assert_boundary):
+    data = 2 * inputs.openssh_pem(rounds=100)
+    assert_boundary(lambda limits: read(data, PASSWORD, limits=limits), "bcrypt_rounds", 200)
+    assert_boundary(lambda limits: read(data, PASSWORD, limits=limits), "salt_length", 16)
+
+
 def test_the_size_of_an_input(assert_boundary, file):
     data = key_pem()
     for source in (data, data.decode(), file(data)):
@@ -240,6 +247,7 @@ def test_the_defaults_are_as_documented():
         "argon2_lanes": 64,
         "argon2_work": 16 * 2**30,
         "bcrypt_cost": 18,
+        "bcrypt_rounds": 2048,
         "key_length": 1024,
         "salt_length": 64 * 1024,
         "input_size": 16 * 2**20,
@@ -299,6 +307,9 @@ BRACED = f"{{PBKDF2}}64${field(21)}${field(42)}"
         ("$2b$05$" + 53 * ".", "bcrypt_cost", 5),
         (f"$pbkdf2-sha256$100${field(16)}${field(32)}", "iterations", 100),
         (f"SCRAM-SHA-256$100:{field(18)}${field(32)}=:{field(32)}=", "iterations", 100),
+        ("$5$rounds=1001$saltsalt$" + 43 * ".", "iterations", 1001),
+        ("$5$rounds=1001$saltsalt$" + 43 * ".", "salt_length", 8),
+        ("$P$5saltsalt" + 22 * ".", "iterations", 2**7),
         (BRACED, "iterations", 300),  # 100 for each of three blocks
         (BRACED, "salt_length", 21),
         (BRACED, "key_length", 42),
@@ -347,11 +358,12 @@ def test_each_command_takes_its_limits(derivations, cli, file):
 
 
 def test_looking_runs_no_kdf(derivations, cli, file, tmp_path):
-    stores = [inputs.full_store(mac=classic_mac()), keys.pkcs12(password="")]
-    for number, data in enumerate([key_pem(), keys.traditional("aes128"), *stores]):
+    others = [inputs.full_store(mac=classic_mac()), keys.pkcs12(password=""), inputs.openssh()]
+    derivations.clear()
+    for number, data in enumerate([key_pem(), keys.traditional("aes128"), *others]):
         assert keycask.inspect(path := file(data, str(number)))
         assert cli("inspect", path, "--asn1").status == 0
-    assert len(list(keycask.audit(tmp_path))) == 4
+    assert len(list(keycask.audit(tmp_path))) == 5
     assert cli("audit", tmp_path).status == 1
     assert derivations == []
 

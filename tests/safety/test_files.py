@@ -207,6 +207,14 @@ def test_output_fails_where_its_folder_cannot_be_synced(intercept, cli):
 
 
 @pytest.mark.usefixtures("path")
+def test_a_named_pipe_is_written_and_stays(cli):
+    os.mkfifo("pipe")
+    with open(os.open("pipe", os.O_RDONLY | os.O_NONBLOCK), "rb") as pipe:
+        assert cli(*WRITERS[0], "-o", "pipe", "--force").status == 0
+        assert pipe.read() == keys.plain_pem()
+
+
+@pytest.mark.usefixtures("path")
 def test_short_writes_lose_nothing(intercept, cli):
     intercept(os, "write", lambda real, descriptor, data: real(descriptor, data[:7]))
     assert cli(*WRITERS[0]).out == keys.plain_pem()

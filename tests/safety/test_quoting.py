@@ -74,6 +74,11 @@ def test_names_inside_a_file(options, cli, file):
         assert_only_text(cli("inspect", file(contents), *PASSIN, *options))
 
 
+def test_names_in_a_list_of_keys_to_choose_from(cli, file):
+    bundle = 2 * inputs.openssh_pem(None, comment=CONTROLS.encode())
+    assert_only_text(cli("decrypt", file(bundle)))
+
+
 def test_json_gives_the_name_back(cli, file):
     path = file(inputs.key_pem(), f'"{CONTROLS}\\')
     for command in ("inspect", "audit"):

@@ -105,6 +105,23 @@ def test_a_changed_key_in_a_bundle(position, written, file, before_encrypting):
     assert_refused(path, backup=".old")
 
 
+def test_a_changed_comment_of_an_openssh_key(file, intercept):
+    path = file(inputs.openssh_pem(comment=b"\xff is no text"))
+
+    def encryptor(real, cipher):
+        context = real(cipher)
+        return SimpleNamespace(
+            update=lambda body: context.update(body.replace(b"\xff is", b"\xfe is")),
+            finalize=context.finalize,
+        )
+
+    intercept(Cipher, "encryptor", encryptor)
+    before = path.read_bytes()
+    with pytest.raises(KeycaskError, match="cannot be written back"):
+        keycask.rekey(path, PASSWORD, "new")
+    assert path.read_bytes() == before
+
+
 @pytest.fixture
 def before_base64(intercept):
     def install(change):

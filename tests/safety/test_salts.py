@@ -174,6 +174,15 @@ def test_a_store_in_another_scheme(wish, assert_fresh, file):
     assert_fresh(write)
 
 
+@pytest.mark.parametrize(("cipher", "rounds"), [(None, 0), ("aes256-ctr", 1), ("aes256-ctr", 24)])
+def test_openssh_keys(cipher, rounds, assert_fresh, file):
+    def write():
+        keycask.rekey(path := file(2 * inputs.openssh_pem(cipher, rounds)), PASSWORD, PASSWORD)
+        return salts_and_ivs(list(protections.of_openssh(path.read_bytes())), 2)
+
+    assert_fresh(write)
+
+
 def stored_salt(stored):
     """The salt in a password hash, from whichever base64 its format has."""
     if stored.startswith("$2b$"):

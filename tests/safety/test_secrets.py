@@ -3,6 +3,7 @@
 import base64
 import logging
 import re
+import sys
 from functools import cache
 
 import pytest
@@ -17,7 +18,7 @@ from tests.safety.protections import contents, fields
 
 WORD = "Tr0ub4dor&3xyzzy"
 PEPPER = bytes(range(200, 233))
-AES_KEY = bytes(range(100, 132))
+AES_KEY = bytes(range(140, 172))
 
 
 def private_values(kind):
@@ -45,8 +46,12 @@ def telltales():
     return pieces
 
 
+def disclosed(text):
+    return [piece for piece in telltales() if piece in text]
+
+
 def assert_silent(text):
-    assert [piece for piece in telltales() if piece in text] == []
+    assert disclosed(text) == []
 
 
 def all_of(error):
@@ -94,7 +99,39 @@ def test_what_the_api_returns(file):
         assert_silent(f"{value} {value!r}")
 
 
+def test_what_passes_between_keycasks_functions(file):
+    """A debugger or a crash reporter prints arguments. Only keycask's own types can refuse."""
+    seen = {}
+
+    def watch(frame, event, result):
+        if event == "return" and frame.f_globals.get("__name__", "").startswith("keycask"):
+            for value in (result, *frame.f_locals.values()):
+                if type(value).__module__.startswith("keycask"):
+                    seen[id(value)] = value
+
+    paths = [
+        file(data, str(at))
+        for at, data in enumerate([inputs.full_store(), inputs.openssh_pem(), *unprotected_files()])
+    ]
+    hasher, profiler = passwords.Hasher("pbkdf2-sha256", peppers=[PEPPER]), sys.getprofile()
+    sys.setprofile(watch)
+    try:
+        for path in paths:
+            keycask.inspect(path, PASSWORD)
+            keycask.rekey(path, PASSWORD, WORD)
+        hasher.verify(WORD, hasher.hash(WORD))
+    finally:
+        sys.setprofile(profiler)
+    reprs = {}
+    for value in seen.values():
+        reprs.setdefault(type(value).__qualname__, set()).add(repr(value))
+    assert len(reprs) > 20
+    open_types = {name for name, texts in reprs.items() if disclosed(" ".join(texts))}
+    assert open_types - {"Piece", "Edit"} == set()  # these two still show the bytes that they hold
+
+
 def unprotected_files():
+    yield inputs.openssh_pem(None)
     yield from map(keys.plain_pem, keys.KEY_TYPES)
     yield from (keys.traditional(kind=kind) for kind in ("rsa", "ec", "dsa"))
     bags = [*map(inputs.plain_key_bag, keys.KEY_TYPES), inputs.plain_secret_bag(AES_KEY)]
@@ -132,7 +169,7 @@ def test_a_tree_gives_not_even_a_small_private_number(cli, file):
 def test_a_rekeyed_file_holds_no_plain_key(file):
     for data in unprotected_files():
         data = data.replace(AES_KEY, bytes(32))  # a plain secret bag stays as it is
-        keycask.rekey(path := file(data), None, WORD, scheme=QUICK)
+        keycask.rekey(path := file(data), None, WORD)
         assert_silent(path.read_bytes().decode("latin-1"))
 
 
@@ -190,12 +227,13 @@ def test_errors_and_their_chains(file):
         assert_silent(all_of(caught.value))
 
 
-@pytest.mark.parametrize("form", ["pkcs8", "traditional", "pem", "pkcs12"])
+@pytest.mark.parametrize("form", ["pkcs8", "traditional", "pem", "pkcs12", "openssh"])
 def test_the_error_for_a_damaged_key(form):
     data = {
         "pkcs8": keys.plain_der(),
         "traditional": der.unpem(keys.traditional()),
         "pem": keys.plain_pem(),
+        "openssh": inputs.openssh(None),
         "pkcs12": inputs.store(inputs.safe(inputs.plain_key_bag())),
     }[form]
     errors = set()

@@ -58,6 +58,15 @@ def test_rekey_keeps_an_older_schemes_count_a_long_salt_and_gcm(file):
     assert (older.iterations, len(salted.salt), gcm.cipher) == (2_000_000, 40, der.AES_256_GCM)
 
 
+@pytest.mark.parametrize(("old", "new"), [(1, 24), (15, 24), (100, 100)])
+def test_rekey_lowers_no_rounds_of_an_openssh_key(old, new, derivations, file):
+    path = file(inputs.openssh_pem(rounds=old))
+    assert keycask.inspect(path)[0].rating == ("strong" if old == new else "weak")
+    keycask.rekey(path, PASSWORD, "new")
+    assert [each.iterations for each in protections.of_openssh(path.read_bytes())] == [new]
+    assert derivations[-1]["rounds"] == new
+
+
 @pytest.mark.parametrize("wish", [None, "classic", "pbmac1"])
 @pytest.mark.parametrize(
     ("mac", "expected"),
