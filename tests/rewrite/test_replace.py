@@ -1,13 +1,16 @@
 """Whatever goes wrong, and whenever, the file is the old one or the new one, whole."""
 
 import errno
+import fcntl
 import os
 import signal
 import stat
 import subprocess
 import sys
+import tempfile
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
@@ -202,3 +205,78 @@ def test_jobs_wait_for_memory():
         pool.submit(job, 41)
         assert not entered.wait(0.2)
     assert entered.is_set()
+
+
+def test_an_interrupted_rewrite_leaves_no_backup(path, monkeypatch):
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "replace", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        rekey(path, backup=".old")
+    assert is_untouched(path)
+
+
+@pytest.mark.parametrize("refusal", [None, errno.ENOTSUP, errno.EIO])
+def test_a_full_sync_is_used_where_it_exists(refusal, path, monkeypatch):
+    """macOS alone has the call, so it is stood in for."""
+    synced = []
+
+    def record(how, descriptor):
+        synced.append((how, "folder" if stat.S_ISDIR(os.fstat(descriptor).st_mode) else "file"))
+
+    def control(descriptor, operation):
+        assert operation == fcntl.F_FULLFSYNC
+        if refusal:
+            raise OSError(refusal, os.strerror(refusal))
+        record("full", descriptor)
+
+    monkeypatch.setattr(fcntl, "F_FULLFSYNC", 51, raising=False)
+    monkeypatch.setattr(fcntl, "fcntl", control)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: record("plain", descriptor))
+    if refusal == errno.EIO:
+        with pytest.raises(OSError, match=os.strerror(errno.EIO)):
+            rekey(path)
+        assert is_untouched(path)
+    else:
+        rekey(path, backup=".old")
+        how = "plain" if refusal else "full"
+        assert synced == [(how, "file"), (how, "file"), (how, "folder"), (how, "folder")]
+
+
+# As on macOS, a new file takes its folder's group although the folder has no set-group-ID bit.
+_INHERITING = """
+real_open = os.open
+def inheriting(path, flags, *rest):
+    descriptor = real_open(path, flags, *rest)
+    if flags & os.O_CREAT:
+        os.seteuid(0)
+        os.fchown(descriptor, -1, os.stat(os.path.dirname(path)).st_gid)
+        os.seteuid(1234)
+    return descriptor
+os.open = inheriting
+"""
+
+
+@pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file a stranger's group")
+@pytest.mark.parametrize("dry_run", [False, True])
+@pytest.mark.parametrize("inherits", [False, True])
+def test_a_group_that_only_the_folder_can_give(inherits, dry_run):
+    with tempfile.TemporaryDirectory() as folder:  # other users may not enter pytest's own
+        path = Path(folder, "key.pem")
+        path.write_bytes(keys.encrypted())
+        for each in (folder, path):
+            os.chown(each, 1234, 5678)
+        program = f"""
+import os, keycask
+def rekey(dry_run):
+    keycask.rekey({str(path)!r}, {PASSWORD!r}, "new", dry_run=dry_run)
+rekey(True)  # imports all that it needs, while it may still read it
+os.setgroups([]); os.setegid(1234); os.setresuid(1234, 1234, 0)
+{_INHERITING if inherits else ""}
+rekey({dry_run})
+"""
+        done = subprocess.run([sys.executable, "-c", program], capture_output=True, check=False)
+        assert done.returncode == 0 if inherits else b"owner and group cannot" in done.stderr
+        assert is_new(path) if inherits and not dry_run else is_untouched(path)
+        assert (path.stat().st_gid, os.listdir(folder)) == (5678, ["key.pem"])

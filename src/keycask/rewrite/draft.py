@@ -2,11 +2,21 @@
 
 import errno
 import os
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
+from keycask.errors import KeycaskError
+
 PRIVATE = 0o600
+_MOST_LINKS = 40  # that Linux follows in one path
+_NOT_SUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.ENOTTY)
+_SPECIAL_FILES = {
+    stat.S_IFDIR: "a folder",
+    stat.S_IFBLK: "a block device",
+    stat.S_IFSOCK: "a socket",
+}
 
 
 def draft_name(target: str, suffix: str) -> str:
@@ -35,34 +45,81 @@ def draft(path: str, data: bytes) -> Iterator[BinaryIO]:
 
 def write_private(path: str, data: bytes, *, replace: bool) -> None:
     """Give `path` the contents `data` and the mode 0600, in one step or not at all."""
-    path = os.path.realpath(path) if replace else os.path.abspath(path)
+    if replace:
+        path = replaceable_name(path)
     temporary = draft_name(path, os.urandom(4).hex())
-    if _write_unnamed(temporary if replace else path, data):
-        try:
-            if replace:
-                os.replace(temporary, path)
-        except BaseException:
-            with suppress(OSError):
-                os.unlink(temporary)
-            raise
-    else:
-        with draft(temporary, data) as file:
-            os.fsync(file.fileno())
-            file.close()  # Windows renames no open file
-            (os.replace if replace else _rename_exclusively)(temporary, path)
+    try:
+        if not _write_unnamed(temporary if replace else path, data):
+            with draft(temporary, data) as file:
+                sync(file.fileno())
+                file.close()  # Windows renames no open file
+                (os.replace if replace else _rename_exclusively)(temporary, path)
+        elif replace:
+            os.replace(temporary, path)
+    except BaseException:
+        with suppress(OSError):
+            os.unlink(temporary)
+        raise
     sync_folder(path)
+
+
+def replaceable_name(path: str) -> str:
+    """The name of the regular file that `path` leads to, or would create. Refuses any other."""
+    *_, name = link_chain(path)
+    try:
+        status = os.stat(path)
+    except FileNotFoundError:
+        return name
+    if not stat.S_ISREG(status.st_mode):
+        kind = _SPECIAL_FILES.get(stat.S_IFMT(status.st_mode), "a special file")
+        raise KeycaskError(f"it is {kind}, and was left as it is", hint="name a regular file")
+    os.lstat(name)  # a link in /proc can lead to a file that no longer has a name
+    return name
+
+
+def link_chain(path: str) -> Iterator[str]:
+    """`path`, then each name that it links to in turn.
+
+    The folders are left for the kernel to resolve. `abspath` and `realpath` both cancel a `..`
+    against the name before it, in cases where the kernel goes elsewhere or refuses.
+    """
+    for _ in range(_MOST_LINKS + 1):
+        yield path
+        if not os.path.islink(path):
+            return
+        path = os.path.join(os.path.dirname(path), os.readlink(path))
+    raise OSError(errno.ELOOP, os.strerror(errno.ELOOP), path)
+
+
+def folder_of(path: str) -> str:
+    return os.path.dirname(path) or os.curdir
+
+
+def sync(descriptor: int) -> None:
+    """Put a file on the disk. On macOS, `fsync` takes it only as far as the drive's cache."""
+    with suppress(ImportError):
+        import fcntl
+
+        if hasattr(fcntl, "F_FULLFSYNC"):
+            try:
+                fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+                return
+            except OSError as error:
+                if error.errno not in _NOT_SUPPORTED:  # as on some network file systems
+                    raise
+    os.fsync(descriptor)
 
 
 def sync_folder(path: str) -> None:
     """Make the name `path` last through a power cut, where the system allows."""
     try:
-        folder = os.open(os.path.dirname(path), os.O_RDONLY)
+        folder = os.open(folder_of(path), os.O_RDONLY)
     except PermissionError:  # Windows, or a folder that may be written and not listed
         return
     try:
-        os.fsync(folder)
+        sync(folder)
     except OSError as error:
-        if error.errno not in (errno.EINVAL, errno.ENOTSUP):
+        if error.errno not in _NOT_SUPPORTED:
             raise
     finally:
         os.close(folder)
@@ -71,13 +128,13 @@ def sync_folder(path: str) -> None:
 def _write_unnamed(path: str, data: bytes) -> bool:
     """On Linux the file has no name until it is whole, so that a crash leaves no stray key."""
     try:
-        descriptor = os.open(os.path.dirname(path), os.O_TMPFILE | os.O_WRONLY, PRIVATE)
+        descriptor = os.open(folder_of(path), os.O_TMPFILE | os.O_WRONLY, PRIVATE)
     except (AttributeError, OSError):
         return False
     with open(descriptor, "wb") as file:
         file.write(data)
         file.flush()
-        os.fsync(descriptor)
+        sync(descriptor)
         try:
             # Naming a folder makes Python call linkat(), which can follow the link in /proc.
             os.link(f"/proc/self/fd/{descriptor}", path, src_dir_fd=descriptor)

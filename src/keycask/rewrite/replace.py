@@ -4,26 +4,41 @@ import errno
 import os
 import re
 import stat
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from typing import BinaryIO
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from typing import BinaryIO, NamedTuple
 
 from keycask.errors import KeycaskError, UnsupportedError
 from keycask.formats.source import read_file
 from keycask.limits import Limits
-from keycask.rewrite.draft import draft, draft_name, sync_folder, write_private
+from keycask.rewrite.draft import draft, draft_name, sync, sync_folder, write_private
 from keycask.text.layers import cannot_rewrite
 
 _ELSEWHERE = "nothing was changed; keycask encrypt FILE -o NEW writes the key to a new file"
+_NOT_SYNCED = "the folder could not be synced: a power cut now may bring the old file back"
 # The kernel computes these from the contents, so the old values would be wrong.
 _COMPUTED_ATTRIBUTES = ("security.ima", "security.evm")
+
+
+class Observer(NamedTuple):
+    """What a caller is told of the steps of a replacement."""
+
+    #: Called before a wait for the lock.
+    waiting: Callable[[], object] = lambda: None
+    #: Entered for as long as a draft exists. It may raise, to keep the file as it is.
+    drafting: Callable[[], AbstractContextManager[object]] = nullcontext
+    #: Called inside `drafting`, once the new file has the name.
+    replaced: Callable[[], object] = lambda: None
+
+
+UNOBSERVED = Observer()
 
 
 class LockedFile:
     """A file's contents, read while no other run of keycask can replace it."""
 
-    def __init__(self, path: str, file: BinaryIO, limits: Limits) -> None:
-        self.path, self._file = path, file
+    def __init__(self, path: str, file: BinaryIO, limits: Limits, observer: Observer) -> None:
+        self.path, self._file, self._observer = path, file, observer
         self._status = os.fstat(file.fileno())
         self.data = read_file(file, limits)
 
@@ -40,8 +55,10 @@ class LockedFile:
             raise KeycaskError(
                 "its folder is not writable, so it cannot be replaced", hint=_ELSEWHERE
             )
-        if os.geteuid() != 0 and not self._may_keep_owner():
-            raise _cannot_keep("owner and group")
+        if not _may_give(self._status):
+            # The file system may give them by itself, as macOS gives a new file its folder's group.
+            with self._draft(b"") as file:
+                self._copy_owner(file.fileno())
         if backup and os.path.lexists(self.path + backup):
             raise KeycaskError(
                 "its backup already exists, and may be the only copy of something",
@@ -50,48 +67,54 @@ class LockedFile:
 
     def replace(self, data: bytes, backup: str | None) -> list[str]:
         """Put `data` in its place, once it has been read back as it is. Returns any warnings."""
-        # The lock makes the name ours, so a draft that a killed run left behind is cleared here.
-        temporary = draft_name(self.path, f"{self._status.st_ino:x}")
-        with suppress(FileNotFoundError):
-            os.unlink(temporary)
-        with draft(temporary, data) as file:
+        with self._draft(data) as file:
             file.seek(0)
             if file.read() != data:
                 raise cannot_rewrite("what was read back differs from what was written")
             self._copy_metadata(file.fileno())
-            os.fsync(file.fileno())
+            sync(file.fileno())
             if backup:
                 write_private(self.path + backup, self.data, replace=False)
             try:
                 self._check_unchanged()
-                os.replace(temporary, self.path)
-            except (OSError, KeycaskError) as error:
+                os.replace(file.name, self.path)
+            except BaseException as error:
                 if backup and self._is_unchanged():
                     os.unlink(self.path + backup)
                 if isinstance(error, OSError) and error.errno == errno.EBUSY:
                     raise _bind_mounted() from None
                 raise
-        try:
-            sync_folder(self.path)
-        except OSError:
-            # An error here would have the caller believe that the old password still holds.
-            return ["the folder could not be synced: a power cut now may bring the old file back"]
+            self._observer.replaced()
+            try:
+                sync_folder(self.path)
+            except OSError:
+                # An error here would have the caller believe that the old password still holds.
+                return [_NOT_SYNCED]
         return []
 
-    def _may_keep_owner(self) -> bool:
-        folder = os.stat(os.path.dirname(self.path))
-        inherited = [folder.st_gid] if folder.st_mode & stat.S_ISGID else []
-        groups = [os.getegid(), *os.getgroups(), *inherited]
-        return self._status.st_uid == os.geteuid() and self._status.st_gid in groups
+    @contextmanager
+    def _draft(self, data: bytes) -> Iterator[BinaryIO]:
+        temporary = draft_name(self.path, f"{self._status.st_ino:x}")
+        with self._observer.drafting():
+            # The lock makes the name ours, so a draft that a killed run left is cleared here.
+            with suppress(FileNotFoundError):
+                os.unlink(temporary)
+            with draft(temporary, data) as file:
+                yield file
+
+    def _copy_owner(self, new: int) -> None:
+        wanted = _owner(self._status)
+        if _owner(os.fstat(new)) != wanted:
+            with suppress(PermissionError):
+                os.fchown(new, *wanted)
+        # Some file systems ignore the call, so only the result counts.
+        if _owner(os.fstat(new)) != wanted:
+            raise _cannot_keep("owner and group")
 
     def _copy_metadata(self, new: int) -> None:
-        old, status = self._file.fileno(), self._status
-        created = os.fstat(new)
-        what = "owner and group"
+        old = self._file.fileno()
+        self._copy_owner(new)
         try:
-            if (created.st_uid, created.st_gid) != (status.st_uid, status.st_gid):
-                os.fchown(new, status.st_uid, status.st_gid)
-            what = "extended attributes"
             wanted, inherited = _attributes(old), _attributes(new)
             for name in inherited.keys() - wanted.keys():  # such as the folder's default ACL
                 os.removexattr(new, name)
@@ -100,8 +123,8 @@ class LockedFile:
                 if inherited.get(name) != wanted[name]:
                     os.setxattr(new, name, wanted[name])
         except PermissionError:
-            raise _cannot_keep(what) from None
-        os.fchmod(new, stat.S_IMODE(status.st_mode))
+            raise _cannot_keep("extended attributes") from None
+        os.fchmod(new, stat.S_IMODE(self._status.st_mode))
 
     def _check_unchanged(self) -> None:
         if not self._is_unchanged():
@@ -123,7 +146,7 @@ class LockedFile:
 
 
 @contextmanager
-def locked(path: str, limits: Limits) -> Iterator[LockedFile]:
+def locked(path: str, limits: Limits, observer: Observer = UNOBSERVED) -> Iterator[LockedFile]:
     """Wait for the turn at the file that `path` is or links to."""
     try:
         import fcntl  # Windows has none, and can still do all else
@@ -139,6 +162,9 @@ def locked(path: str, limits: Limits) -> Iterator[LockedFile]:
         target = os.path.realpath(path)
         with open(target, mode) as file:
             try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                observer.waiting()
                 fcntl.flock(file, fcntl.LOCK_EX)
             except OSError as error:
                 if error.errno != errno.EBADF or mode != "rb":
@@ -147,8 +173,18 @@ def locked(path: str, limits: Limits) -> Iterator[LockedFile]:
                 continue
             # Whoever had the turn before may have put another file under this name.
             if os.path.samestat(os.fstat(file.fileno()), os.stat(target)):
-                yield LockedFile(target, file, limits)  # type: ignore[arg-type]
+                yield LockedFile(target, file, limits, observer)  # type: ignore[arg-type]
                 return
+
+
+def _owner(status: os.stat_result) -> tuple[int, int]:
+    return status.st_uid, status.st_gid
+
+
+def _may_give(status: os.stat_result) -> bool:
+    """Whether this user may give a new file that owner and group."""
+    user, groups = os.geteuid(), [os.getegid(), *os.getgroups()]
+    return user == 0 or (status.st_uid == user and status.st_gid in groups)
 
 
 def _attributes(descriptor: int) -> dict[str, bytes]:
