@@ -18,7 +18,7 @@ from keycask.formats.unlock import Passwords
 from keycask.kdf import password_bytes
 from keycask.limits import DEFAULT_LIMITS, Limits, check, check_new_costs
 from keycask.rewrite.policy import MacChoice, RekeyPolicy
-from keycask.rewrite.replace import locked
+from keycask.rewrite.replace import UNOBSERVED, Observer, locked
 from keycask.schemes.password import Password, Variant
 from keycask.schemes.protection import Protection
 from keycask.schemes.recipes import Scheme
@@ -102,8 +102,10 @@ def wants_password(path: str, is_explicit: bool, limits: Limits) -> bool:
     return bool(file and file.needs_password and (is_explicit or not _is_strong(file)))
 
 
-def rekey_file(path: str, request: Request, reserve: Reserve = nullcontext) -> RekeyResult:
-    with locked(path, request.limits) as target:
+def rekey_file(
+    path: str, request: Request, reserve: Reserve = nullcontext, observer: Observer = UNOBSERVED
+) -> RekeyResult:
+    with locked(path, request.limits, observer) as target:
         old = _opened(target.data, request, reserve)
         before = _reports(old, path)
         notes = [note for each in old.containers for used in each.variants for note in used.notes]
