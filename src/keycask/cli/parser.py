@@ -48,6 +48,9 @@ class _Parser(argparse.ArgumentParser):
         formatter = partial(argparse.RawDescriptionHelpFormatter, width=96, max_help_position=26)
         super().__init__(**options, formatter_class=formatter, allow_abbrev=False)
 
+    def print_help(self, file: Any = None) -> None:
+        output.line(self.format_help().removesuffix("\n"))  # argparse's own drops what would block
+
     def error(self, message: str) -> NoReturn:
         # argparse quotes what it rejects, and that may be a password or a key in the wrong place.
         message = re.sub(r"(?s)(invalid choice): .*( \(choose from)", r"\1\2", message)
