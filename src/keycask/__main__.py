@@ -7,8 +7,9 @@ def run() -> int:
     # Nearly all that a short run allocates is its imports. Looking among them for garbage, as they
     # load and again at exit, would take a tenth of its time.
     gc.set_threshold(50_000)
-    from keycask.cli import main
+    from keycask.cli import main, signals
 
+    signals.make_fatal()
     status = main()
     gc.freeze()
     return status

@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 
 import pexpect
@@ -31,7 +32,7 @@ def terminal(tmp_path):
             child.send(answer)
         screen += child.read()
         child.close()
-        return child.exitstatus, screen.decode()
+        return -child.signalstatus if child.signalstatus else child.exitstatus, screen.decode()
 
     return talk
 
@@ -154,7 +155,9 @@ def test_rekey_asks_once_for_the_old_password_and_twice_for_the_new(terminal, fi
     assert keys.opened_by_openssl(key.read_bytes(), "clé") == keys.plain_der()
 
 
-@pytest.mark.parametrize(("second", "status"), [("other\n", 2), ("\x04", 2), ("\x03", 130)])
+@pytest.mark.parametrize(
+    ("second", "status"), [("other\n", 2), ("\x04", 2), ("\x03", -signal.SIGINT)]
+)
 def test_a_prompt_that_goes_wrong_changes_nothing(second, status, terminal, key):
     answers = [("New password: ", "new\n"), ("again: ", second)]
     outcome, screen = terminal("rekey", "key.pem", *PASSIN, "--passout", "prompt", answers=answers)

@@ -10,6 +10,7 @@ _INTERRUPTED, _BROKEN_PIPE = 130, 141  # what a shell reports for SIGINT and SIG
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command, and give its exit status. Signal handlers are left as they were found."""
     try:
         run, options = parser.parse(list(sys.argv[1:] if arguments is None else arguments))
         return run(options)
@@ -19,6 +20,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return output.fail(error)
     except output.FileError as failure:
         return output.fail(failure.error, failure.file)
-    except KeyboardInterrupt:
+    except KeyboardInterrupt:  # only inside another program: see `signals.make_fatal`
         output.say("error", "interrupted")
         return _INTERRUPTED

@@ -1,21 +1,20 @@
 """Where a command's input comes from, and where its result goes."""
 
 import os
-import re
 import stat
-import sys
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Sequence
 from typing import BinaryIO
 
-from keycask.cli import output
+from keycask.cli import descriptors, output, signals
 from keycask.errors import KeycaskError, UsageError
 from keycask.formats.source import read_file, refuse_key_as_path
 from keycask.limits import Limits
-from keycask.rewrite.draft import write_private
+from keycask.rewrite.draft import folder_of, link_chain, replaceable_name, write_private
 from keycask.text import base64_text, pem
 
 FORMATS = ("pem", "der", "base64", "base64-pem", "escaped", "base64url")
+_DESCRIPTOR_FOLDERS = ("/dev/fd", "/proc/self/fd", "/proc/thread-self/fd")
 
 
 def file_name(word: str) -> str:
@@ -43,13 +42,13 @@ def add_selection(parser: ArgumentParser) -> None:
 
 
 def open_input(name: str) -> BinaryIO:
-    return open(0, "rb", closefd=False) if name == "-" else open(name, "rb")
+    return descriptors.open_for_reading(0 if name == "-" else name)
 
 
 def read(name: str, limits: Limits) -> bytes:
-    if name == "-" and sys.stdin is not None and sys.stdin.isatty():
-        output.say("note", "reading from the terminal: paste it, then press Ctrl-D")
     with open_input(name) as file:
+        if file.isatty():
+            output.say("note", "reading from the terminal: paste it, then press Ctrl-D")
         return read_file(file, limits)
 
 
@@ -64,7 +63,9 @@ def add_destination(parser: ArgumentParser, metavar: str = "OUT", *, formats: bo
 
 def check_destination(options: Namespace, *, binary: bool) -> None:
     """Before any prompt or KDF, refuse what would be refused afterwards."""
-    name, descriptor = options.output, _descriptor(options.output)
+    name = options.output
+    with output.about(name):
+        descriptor = _descriptor(name)
     if descriptor is not None:
         if binary and os.isatty(descriptor):
             raise UsageError(
@@ -74,23 +75,36 @@ def check_destination(options: Namespace, *, binary: bool) -> None:
     with output.about(name):
         if os.path.isdir(name) or name.endswith(os.sep):
             raise KeycaskError("it is a folder", hint="-o takes the name of a file")
-        if os.path.lexists(name) and not options.force and not _is_stream(name):
+        if _is_stream(name):
+            return
+        target = replaceable_name(name)
+        if os.path.lexists(name) and not options.force:
             raise KeycaskError(
                 "the file exists, and was left as it is", hint="pass --force to replace it"
             )
-        os.stat(os.path.dirname(name) or os.curdir)
+        os.stat(folder_of(target))
 
 
 def write(options: Namespace, data: bytes) -> None:
-    name, descriptor = options.output, _descriptor(options.output)
+    name = options.output
     with output.about("standard output" if name == "-" else name):
-        if descriptor is not None:
+        if (descriptor := _descriptor(name)) is not None:
             output.write(data, descriptor)
         elif _is_stream(name):
-            with open(os.open(name, os.O_WRONLY), "wb") as stream:
-                stream.write(data)
+            with open(os.open(name, os.O_WRONLY), "wb", buffering=0) as stream:
+                output.write(data, stream.fileno())
         else:
-            write_private(name, data, replace=options.force)
+            write_file(name, data, replace=options.force)
+
+
+def write_file(name: str, data: bytes, *, replace: bool) -> None:
+    """Write a private file. A signal waits for that, and the file is then reported."""
+    with signals.held() as received:
+        write_private(name, data, replace=replace)
+        if received:
+            signals.last_words(
+                lambda: output.say("warning", f"interrupted, but {name} was written")
+            )
 
 
 def formatted(blocks: Sequence[tuple[str, bytes]], format: str) -> bytes:
@@ -110,9 +124,15 @@ def formatted(blocks: Sequence[tuple[str, bytes]], format: str) -> bytes:
 
 def _descriptor(name: str) -> int | None:
     """Such a name may lead to the file that the shell redirected to, which must not be replaced."""
-    if match := re.fullmatch(r"/(?:dev|proc/self)/fd/([0-9]{1,9})", name):
-        return int(match[1])
-    return {"-": 1, "/dev/stdout": 1, "/dev/stderr": 2}.get(name)
+    if name == "-":
+        return 1
+    own_folders = {os.path.realpath(folder) for folder in _DESCRIPTOR_FOLDERS}
+    for step in link_chain(name):
+        folder, number = folder_of(step), os.path.basename(step)
+        is_number = number.isascii() and number.isdigit() and len(number) < 10
+        if is_number and os.path.isdir(folder) and os.path.realpath(folder) in own_folders:
+            return int(number)
+    return {"/dev/stdout": 1, "/dev/stderr": 2}.get(name)  # on a system that has no such links
 
 
 def _is_stream(name: str) -> bool:

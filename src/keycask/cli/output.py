@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from typing import Any, TextIO
 
 from keycask.assess.quoting import printable, shell_word
+from keycask.cli import descriptors
 from keycask.errors import (
     DamagedKeyError,
     KeycaskError,
@@ -41,6 +42,8 @@ _COLOURS = {
 }
 
 _bar: Any = None  # the progress bar, while there is one
+#: For the flag of each password that was read, what looks amiss in it. Shown if one proves wrong.
+password_hints: dict[str, str] = {}
 
 
 class FileError(Exception):
@@ -48,6 +51,23 @@ class FileError(Exception):
 
     def __init__(self, file: str, error: Failure) -> None:
         self.file, self.error = file, error
+
+
+class _StandardError:
+    """`sys.stderr`, but it waits for a full non-blocking descriptor where that would lose text."""
+
+    @property
+    def encoding(self) -> str:
+        return sys.stderr.encoding
+
+    def write(self, text: str) -> None:
+        if sys.stderr is sys.__stderr__:
+            write(text.encode(self.encoding, "backslashreplace"), 2)
+        else:  # a program that calls `main` has redirected it
+            sys.stderr.write(text)
+
+    def flush(self) -> None:
+        sys.stderr.flush()
 
 
 @contextmanager
@@ -78,8 +98,10 @@ def fail(error: Failure, file: str | None = None) -> int:
         message = f"{'standard input' if file == '-' else file}: {message}"
         hint = hint and hint.replace(" FILE", " " + shell_word(file) if file != "-" else " FILE")
     say("error", message)
-    if hint:
-        say("hint", hint)
+    is_wrong_password = isinstance(error, WrongPasswordError) and "wrong password" in error.message
+    causes = list(password_hints.values()) if is_wrong_password else []
+    for each in causes or ([hint] if hint else []):
+        say("hint", each)
     return next(
         (status for kind, status in _STATUSES.items() if isinstance(error, kind)), BAD_INPUT
     )
@@ -89,7 +111,7 @@ def say(level: str, message: str) -> None:
     """One line on standard error."""
     if sys.stderr is not None:
         with suppress(OSError), _around_bar():
-            print(f"keycask: {paint(level, sys.stderr)}: {printable(message)}", file=sys.stderr)
+            _StandardError().write(f"keycask: {paint(level, sys.stderr)}: {printable(message)}\n")
 
 
 def notes(messages: Iterable[str], file: str | None = None) -> None:
@@ -105,9 +127,7 @@ def line(text: str = "") -> None:
 
 def write(data: bytes, descriptor: int = 1) -> None:
     """Unbuffered, so that a full disk or a closed pipe shows here and not at exit."""
-    view = memoryview(data)
-    while view:
-        view = view[os.write(descriptor, view) :]
+    descriptors.write(descriptor, data)
 
 
 @contextmanager
@@ -146,23 +166,42 @@ def progress(total: int | None, *, wanted: bool = True) -> Iterator[Callable[[],
     if not wanted or not os.isatty(2):
         yield lambda: None
         return
+    from threading import RLock
+
     from tqdm import tqdm
 
+    class Bar(tqdm):  # type: ignore[type-arg]
+        """With a lock for threads. tqdm's own is a semaphore, which a signal would leave behind."""
+
+    Bar.set_lock(RLock())
     # A terminal that reports no size would get no bar at all.
     columns, rows = os.get_terminal_size(2)
-    with tqdm(
-        total=total, unit=" files", leave=False, ncols=columns or 80, nrows=rows or 24
-    ) as _bar:
-        try:
-            yield _bar.update
-        finally:
-            _bar = None
+    _bar = Bar(
+        total=total,
+        unit=" files",
+        leave=False,
+        ncols=columns or 80,
+        nrows=rows or 24,
+        file=_StandardError(),
+    )
+    try:
+        yield _bar.update
+    finally:
+        remove_bar()
+
+
+def remove_bar() -> None:
+    global _bar
+    bar, _bar = _bar, None
+    if bar is not None:
+        bar.close()
 
 
 @contextmanager
 def _around_bar() -> Iterator[None]:
-    if _bar is not None:
-        _bar.clear()
+    bar = _bar  # another thread may remove it meanwhile
+    if bar is not None:
+        bar.clear()
     yield
-    if _bar is not None:
-        _bar.refresh()
+    if bar is not None:
+        bar.refresh()

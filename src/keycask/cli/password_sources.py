@@ -2,11 +2,11 @@
 
 import os
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from getpass import getpass
 
-from keycask.assess.quoting import printable
-from keycask.cli import output
+from keycask.cli import descriptors, output, terminal
 from keycask.cli.password_file import PasswordLine, variants_of_bytes
+from keycask.cli.password_hints import likely_mistake
+from keycask.cli.password_keyring import from_keyring
 from keycask.errors import PasswordRequiredError, UsageError
 from keycask.formats import unlock
 from keycask.schemes.password import Password
@@ -47,6 +47,7 @@ class Passwords:
         }
         #: Whether a password was typed, which shows that somebody is there to answer.
         self.has_prompted = False
+        output.password_hints.clear()
         self._next_lines: dict[str, PasswordLine] = {}
         on_stdin = {"stdin", "fd:0", "file:/dev/stdin"}.intersection(self._sources.values())
         if inputs.count("-") + bool(on_stdin) > 1:
@@ -68,7 +69,7 @@ class Passwords:
         """`--passin` and `--key-passin`. A key under a third password prompts on a terminal."""
 
         def ask(which: str) -> Password | None:
-            return self.existing(which, flag="--key-passin") if has_terminal() else None
+            return self.existing(which, flag="--key-passin") if terminal.is_present() else None
 
         password = self.existing(what, needed=needed)
         return unlock.Passwords(
@@ -90,6 +91,14 @@ class Passwords:
 
     def _get(self, flag: str, prompt: str, confirm: bool) -> bytes | PasswordLine:
         source = self._sources[flag] or "prompt"
+        given = self._fetch(source, flag, prompt, confirm)
+        secret = given if isinstance(given, bytes) else given.secret
+        opens_something = flag.endswith("-passin") and not confirm
+        if opens_something and (hint := likely_mistake(secret, flag, source.partition(":")[0])):
+            output.password_hints[flag] = hint
+        return given
+
+    def _fetch(self, source: str, flag: str, prompt: str, confirm: bool) -> bytes | PasswordLine:
         kind, _, rest = source.partition(":")
         if kind == "pass":
             return os.fsencode(rest)
@@ -98,7 +107,7 @@ class Passwords:
                 raise PasswordRequiredError(f"the variable that {flag} names is not set")
             return os.fsencode(os.environ[rest])
         if kind == "keyring":
-            return _from_keyring(*rest.rsplit(":", 1))
+            return from_keyring(*rest.rsplit(":", 1))
         if kind == "prompt":
             typed = _ask(flag, prompt, confirm)
             self.has_prompted = True
@@ -116,7 +125,7 @@ class Passwords:
     def _read_line(self, source: str) -> PasswordLine:
         kind, _, rest = source.partition(":")
         target = rest if kind == "file" else int(rest or 0)
-        with open(target, "rb", buffering=0, closefd=kind == "file") as stream:
+        with descriptors.open_for_reading(target, read_ahead=False) as stream:
             line = PasswordLine(stream)
             if kind == "file" and list(self._sources.values()).count(source) > 1:
                 second = PasswordLine(stream)
@@ -125,14 +134,14 @@ class Passwords:
 
 
 def _ask(flag: str, prompt: str, confirm: bool) -> bytes:
-    if not has_terminal():
+    if not terminal.is_present():
         raise PasswordRequiredError(
             "a password is needed, and there is no terminal to ask on",
             hint=f"pass {flag} with env:NAME, file:PATH or another source; the empty one is pass:",
         )
     try:
-        typed = getpass(printable(prompt))
-        if confirm and getpass("The same again: ") != typed:
+        typed = terminal.ask_secret(prompt)
+        if confirm and terminal.ask_secret("The same again: ") != typed:
             raise UsageError("the two passwords differ", hint="nothing was changed")
     except EOFError:
         raise PasswordRequiredError("no password was typed") from None
@@ -141,37 +150,3 @@ def _ask(flag: str, prompt: str, confirm: bool) -> bytes:
             "what was typed is not in the locale's encoding", hint=f"use {flag} file:PATH"
         ) from None
     return typed.encode(errors="surrogateescape")
-
-
-def has_terminal() -> bool:
-    """Standard input may be carrying the key, with the terminal still there to ask on."""
-    if os.isatty(0):
-        return True
-    try:
-        os.close(os.open("/dev/tty", os.O_RDWR))
-    except OSError:
-        return False
-    return os.isatty(2)
-
-
-def _from_keyring(service: str, user: str) -> bytes:
-    try:
-        import keyring
-    except ImportError:
-        raise PasswordRequiredError(
-            "the keyring: source needs the keyring package",
-            hint="install keycask with its extra, keycask[keyring]",
-        ) from None
-    try:
-        password = keyring.get_password(service, user)
-    except Exception as error:  # each backend has errors of its own
-        raise PasswordRequiredError(
-            f"the system's keyring could not be read ({type(error).__name__})",
-            hint="check that it is running and unlocked: python -m keyring diagnose",
-        ) from None
-    if password is None:
-        raise PasswordRequiredError(
-            f"the keyring has no password for {user} at {service}",
-            hint="store one with: python -m keyring set SERVICE USER",
-        )
-    return password.encode()

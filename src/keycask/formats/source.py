@@ -16,7 +16,8 @@ Source = os.PathLike[str] | bytes | str | Encoded
 def read_source(source: Source, limits: Limits) -> bytes:
     if isinstance(source, os.PathLike):
         refuse_key_as_path(source)
-        with open(source, "rb") as file:
+        # Unbuffered, since a buffer would swallow the first Ctrl-D of a terminal.
+        with open(source, "rb", buffering=0) as file:
             return read_file(file, limits)
     if isinstance(source, Encoded):
         data = source.der

@@ -9,8 +9,9 @@ from keycask.assess.quoting import printable
 from keycask.cli import files, output, render, scheme_options
 from keycask.cli.limit_options import add_limits, count, limits_of
 from keycask.cli.password_sources import Passwords, add_source
+from keycask.cli.rekey_batch import rekey_files
 from keycask.errors import KeycaskError, PasswordRequiredError, UsageError
-from keycask.rewrite.batch import distinct_files, rekey_files
+from keycask.rewrite.batch import distinct_files
 from keycask.rewrite.policy import MACS, RekeyPolicy
 from keycask.rewrite.rekeying import RekeyResult, Request, check_suffix, wants_password
 from keycask.schemes.password import Variant

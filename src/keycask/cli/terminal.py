@@ -1,0 +1,96 @@
+"""Ask the person at the terminal. Standard input and output may be carrying a key meanwhile."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from keycask.assess.quoting import printable
+from keycask.cli import descriptors, signals
+
+_LOCAL_MODES = 3  # their place in what tcgetattr gives
+
+
+def is_present() -> bool:
+    """Whether there is a terminal, and a sign that somebody is at it."""
+    if os.isatty(0):
+        return True
+    with _opened() as (keyboard, _):
+        return os.isatty(keyboard) and os.isatty(2)
+
+
+def ask(question: str) -> str:
+    """The line that is typed in answer. Raises `EOFError` for Ctrl-D."""
+    with _opened() as (keyboard, screen):
+        return _answer(question, keyboard, screen)
+
+
+def ask_secret(question: str) -> str:
+    """As `ask`, but what is typed is not shown. Raises `UnicodeError` if it is not text."""
+    if os.name != "posix":
+        from getpass import getpass
+
+        return getpass(printable(question))
+    # getpass would leave the echo off after a signal, and take a non-blocking terminal for empty.
+    with _opened() as (keyboard, screen):
+        try:
+            with _without_echo(keyboard):
+                return _answer(question, keyboard, screen, errors="strict")
+        finally:
+            descriptors.write(screen, b"\n")
+
+
+def _answer(question: str, keyboard: int, screen: int, errors: str = "replace") -> str:
+    encoding = sys.getfilesystemencoding()
+    descriptors.write(screen, printable(question).encode(encoding, "backslashreplace"))
+    with descriptors.open_for_reading(keyboard) as stream:
+        line = stream.readline()
+    if not line:
+        raise EOFError
+    return line.decode(encoding, errors).removesuffix("\n").removesuffix("\r")
+
+
+@contextmanager
+def _opened() -> Iterator[tuple[int, int]]:
+    """A descriptor to read from, and one to write to."""
+    try:
+        terminal = os.open("/dev/tty", os.O_RDWR)
+    except OSError:
+        terminal = None
+    try:
+        yield (0, 2) if terminal is None else (terminal, terminal)
+    finally:
+        if terminal is not None:
+            os.close(terminal)
+
+
+@contextmanager
+def _without_echo(terminal: int) -> Iterator[None]:
+    import termios
+
+    def restore() -> None:
+        if not _is_in_background(terminal):
+            with suppress(termios.error):  # the terminal has hung up
+                # Half a password would otherwise appear at the shell's prompt.
+                termios.tcflush(terminal, termios.TCIFLUSH)
+                termios.tcsetattr(terminal, termios.TCSANOW, before)
+
+    try:
+        # This stops a job in the background until it is in the foreground. Before that, the modes
+        # are those of the shell's line editor.
+        termios.tcdrain(terminal)
+        before, quiet = termios.tcgetattr(terminal), termios.tcgetattr(terminal)
+        quiet[_LOCAL_MODES] &= ~termios.ECHO
+        with signals.undoing(restore):
+            termios.tcsetattr(terminal, termios.TCSAFLUSH, quiet)
+            yield
+    except termios.error as error:
+        raise OSError(*error.args) from None
+
+
+def _is_in_background(terminal: int) -> bool:
+    """Then the shell has put its own modes back, and to set any would stop this process."""
+    try:
+        return os.tcgetpgrp(terminal) != os.getpgrp()
+    except OSError:  # it is not the controlling terminal
+        return False
