@@ -8,17 +8,19 @@ import pytest
 
 import keycask
 from keycask.assess.choice import pkcs12_protection_for
-from keycask.assess.readers import ASCII_ONLY, MEASURED, READERS, measurements, verdicts
+from keycask.assess.readers import MEASURED, READERS, all_open
+from keycask.assess.readers.measured import measurements
 from keycask.errors import UsageError
 from keycask.schemes.recipes import new_encryption
 from tests.programs import missing, need
 from tools.readers import stores
-from tools.readers.bench import PASSWORD, Bench
+from tools.readers.bench import PASSWORD, Bench, opens
 from tools.readers.programs import NotInstalledError, start
 
 pytestmark = pytest.mark.slow
 
-WITHOUT_PKCS12 = ["openssh", "mbedtls", "go", "pycryptodome"]
+WITHOUT_PKCS12 = ["openssh", "mbedtls", "pycryptodome", "paramiko"]
+WITHOUT_PKCS8 = ["paramiko", "nss"]
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +39,7 @@ def started(reader, folder):
 # Most readers get the same choice, and each file costs a strong derivation or two.
 @cache
 def key_under(bench, scheme):
-    der = keycask.encrypt(bench.pkcs8, PASSWORD, scheme=scheme).der
+    der = keycask.encrypt(bench.key.pkcs8, PASSWORD, scheme=scheme).der
     return bench.save_key("ENCRYPTED PRIVATE KEY", der)
 
 
@@ -58,11 +60,12 @@ def test_the_choice_opens_in_its_reader(reader, bench, tmp_path):
     with program:
         if program.version != (recorded := measurements()["versions"][reader]):
             pytest.skip(f"{reader} is at {program.version}, and the table is of {recorded}")
-        assert bench.opens(program, key_under(bench, keycask.scheme_for(reader)))
+        if reader not in WITHOUT_PKCS8:
+            assert opens(program, key_under(bench, keycask.scheme_for(reader)))
         if reader not in WITHOUT_PKCS12:
-            assert bench.opens(program, store_for(bench, reader))
+            assert opens(program, store_for(bench, reader))
         if reader == "cryptography":
-            assert bench.opens(program, store_for(bench, reader, "fips"))
+            assert opens(program, store_for(bench, reader, "fips"))
 
 
 def test_the_default_is_kept_where_it_opens():
@@ -83,7 +86,7 @@ def test_every_pair_gets_an_unbroken_scheme_that_both_open_or_an_error_naming_th
         except UsageError as error:
             refusal = error.message
         else:
-            assert all(verdicts("pkcs8-encrypted", [encryption])[name] for name in pair)
+            assert all_open(pair, "pkcs8-encrypted", [encryption])
             assert encryption.rating in ("weak", "strong")
             assert "low-iterations" not in dict(encryption.findings())
             continue
@@ -122,13 +125,13 @@ def test_an_unknown_reader(choose):
         choose("java")
 
 
-@pytest.mark.parametrize("reader", ASCII_ONLY)
+@pytest.mark.parametrize("reader", ["java17", "java21"])
 def test_java_refuses_a_password_that_is_not_ascii(reader, bench, tmp_path):
     program = started(reader, tmp_path)
     schemes = [keycask.PKCS12PBE(iterations=2048), keycask.PBES2(keycask.PBKDF2(2048))]
     with program:
-        for password, opens in [("key", True), ("cl\xe9", False)]:
+        for password, loads in [("key", True), ("cl\xe9", False)]:
             for scheme in schemes[: 2 if reader == "java21" else 1]:
-                key = keycask.encrypt(bench.pkcs8, password, scheme=scheme)
-                assert bench.opens(program, bench.save(password, der=key.der)) is opens
-                assert keycask.inspect(key, password)[0].readers[reader] is opens
+                key = keycask.encrypt(bench.key.pkcs8, password, scheme=scheme)
+                assert opens(program, bench.save(password, der=key.der)) is loads
+                assert keycask.inspect(key, password)[0].readers[reader] is loads

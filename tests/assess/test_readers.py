@@ -1,138 +1,55 @@
-"""The table of readers, held against the real programs on keys that OpenSSL wrote."""
+"""The look-up, and the data behind it. test_real_readers.py holds it against the programs."""
 
-import subprocess
 from dataclasses import replace
 
 import pytest
 
 import keycask
-from keycask.assess.readers import MEASURED, READERS, check_readers, measurements, verdicts
+from keycask.assess import readers
+from keycask.assess.readers import (
+    DOCUMENTED,
+    MEASURED,
+    READERS,
+    Ceiling,
+    Contents,
+    Description,
+    check_readers,
+    password_traits,
+    text_traits,
+)
+from keycask.assess.readers.measured import measurements, section
 from keycask.errors import UsageError
 from keycask.schemes.authentication import ClassicMac
 from keycask.schemes.pbmac1 import new_authentication
 from keycask.schemes.recipes import new_encryption
-from tests.programs import missing, need
-from tools.readers import document, protections, stores
-from tools.readers.bench import PASSWORD, Bench
-from tools.readers.programs import NotInstalledError, jdk_program, start
-from tools.readers.traits import tabulate
-
-pytestmark = pytest.mark.slow
-
-# Options of `openssl pkcs8 -topk8`. Its counts and salts are not those that were measured.
-PKCS8 = [
-    "-v2 aes-256-cbc",
-    "-v2 aes-192-cbc -v2prf hmacWithSHA384",
-    "-v2 aes-128-cbc -v2prf hmacWithSHA1 -iter 1",
-    "-v2 aes-128-cbc -v2prf hmacWithSHA512-256 -iter 30000",
-    "-v2 aes-256-cbc -v2prf hmacWithMD5",
-    "-v2 des3 -v2prf hmacWithSHA224",
-    "-v2 des-cbc",
-    "-v2 rc2-cbc",
-    "-v2 camellia-256-cbc",
-    "-v2 aria-128-cbc -v2prf hmacWithSHA384",
-    "-scrypt",
-    "-v1 PBE-SHA1-3DES",
-    "-v1 PBE-SHA1-2DES",
-    "-v1 PBE-SHA1-RC4-128",
-    "-v1 PBE-SHA1-RC2-40",
-    "-v1 PBE-MD5-DES",
-    "-v1 PBE-SHA1-RC2-64",
-]
-DEK_INFO = ["aes-128-cbc", "aes-192-cbc", "aes-256-cfb", "des3", "des-cbc", "camellia-128-cbc"]
-# Options of `openssl pkcs12 -export`.
-PKCS12 = [
-    "",
-    "-legacy",
-    "-nomac",
-    "-macalg sha512 -keypbe aes-128-cbc -certpbe PBE-SHA1-3DES",
-    "-keypbe aes-192-cbc -certpbe NONE -nomaciter",
-    "-keypbe NONE -certpbe NONE",
-]
+from tests import keys
+from tools.readers import document, protections
+from tools.readers.sections import SECTIONS
+from tools.readers.traits import record
 
 
-@pytest.fixture(scope="module")
-def bench(tmp_path_factory):
-    need("openssl")
-    return Bench(tmp_path_factory.mktemp("keys"))
-
-
-@pytest.fixture(scope="module")
-def samples(bench):
-    # OpenSSL cannot write what it would not read, nor PBMAC1 before version 3.4.
-    costly = keycask.PBES2(keycask.Scrypt(n=2**15, r=8, p=1))
-    return {
-        "plain": bench.save_key("PRIVATE KEY", bench.pkcs8, password=""),
-        "traditional": bench.save_key("RSA PRIVATE KEY", bench.traditional, password=""),
-        **{f"pkcs8 {options}": bench.openssl_pkcs8(*options.split()) for options in PKCS8},
-        **{f"DEK-Info {cipher}": bench.openssl_traditional(cipher) for cipher in DEK_INFO},
-        **{f"pkcs12 {options}": bench.openssl_pkcs12(*options.split()) for options in PKCS12},
-        "scrypt at 32 MiB": bench.save_key(
-            "ENCRYPTED PRIVATE KEY", keycask.encrypt(bench.pkcs8, PASSWORD, scheme=costly).der
-        ),
-        "pkcs12 PBMAC1": bench.save(
-            p12=stores.store(bench, protections.pbmac1(), protections.bases()[0])
-        ),
-    }
-
-
-def reported(sample, reader):
-    (report,) = keycask.inspect(next(iter(sample.paths.values())))
-    return report.to_dict()["readers"][reader]
-
-
-def require_recorded_version(reader, version):
-    if version != (recorded := measurements()["versions"][reader]):
-        pytest.skip(f"{reader} is at {version}, and the table is of {recorded}")
-
-
-@pytest.mark.parametrize("reader", MEASURED)
-def test_reports_agree_with_the_real_reader(reader, bench, samples, tmp_path):
-    try:
-        program = start(reader, tmp_path)
-    except NotInstalledError as error:
-        missing(error)
-    with program:
-        require_recorded_version(reader, program.version)
-        real = {name: bench.opens(program, sample) for name, sample in samples.items()}
-        wrong_password = samples["pkcs8 -v2 des3 -v2prf hmacWithSHA224"]._replace(password="other")
-        assert bench.opens(program, wrong_password) is False
-    assert {name: reported(sample, reader) for name, sample in samples.items()} == real
-    assert {True, False} <= set(real.values())
-
-
-@pytest.mark.parametrize("reader", ["java17", "java21"])
-def test_keytool_itself_agrees_with_the_key_store_that_was_measured(reader, samples, tmp_path):
-    try:
-        keytool = jdk_program(reader, "keytool")
-    except NotInstalledError as error:
-        missing(error)
-    version = subprocess.run([keytool, "-J-version"], capture_output=True, text=True, check=True)
-    require_recorded_version(reader, version.stderr.split('"')[1])
-    for name in ["pkcs12 -legacy", "pkcs12 -keypbe aes-192-cbc -certpbe NONE -nomaciter"]:
-        # A request is signed, so it takes the private key.
-        options = ["-keystore", samples[name].paths["p12"], "-storepass", PASSWORD, "-alias", "1"]
-        done = subprocess.run([keytool, "-certreq", *options], capture_output=True, check=False)
-        assert (done.returncode == 0) == reported(samples[name], reader), name
+def verdicts_on(container, parts, quirks=(), **fields):
+    return readers.verdicts(Description(container, tuple(parts), frozenset(quirks), **fields))
 
 
 def test_the_page_matches_the_data():
-    page = document.PAGE.read_text()
-    assert page == document.updated(page, measurements())
+    assert document.PAGE.read_text() == document.page()
 
 
 def test_the_data_has_a_column_for_each_reader():
-    assert (*measurements()["versions"], "fips") == READERS
-    for table in measurements()["tables"].values():
-        rows = [*table["traits"].values(), *table["exceptions"].values()]
-        assert {len(row) for row in rows} == {len(MEASURED)}
+    assert tuple(measurements()["versions"]) == MEASURED
+    tables = [
+        t[part] for t in measurements()["tables"].values() for part in ("traits", "exceptions")
+    ]
+    tables += [rows for name in SECTIONS for rows in section(name).values()]
+    assert {len(row) for rows in tables for row in rows.values()} == {len(MEASURED)}
 
 
 def test_every_scheme_that_keycask_writes_was_measured():
     for encryption in protections.every_encryption():
-        assert verdicts("pkcs8-encrypted", [encryption])["openssl"] is not None, encryption.label
+        assert verdicts_on("pkcs8-encrypted", [encryption])["openssl"] is not None, encryption.label
     for mac in protections.every_mac():
-        assert verdicts("pkcs12", [mac])["openssl"] is not None, mac.label
+        assert verdicts_on("pkcs12", [mac])["openssl"] is not None, mac.label
 
 
 def pbes2(cipher="aes-256-cbc", **kdf):
@@ -141,14 +58,14 @@ def pbes2(cipher="aes-256-cbc", **kdf):
 
 def test_what_was_not_run_is_unknown_unless_something_else_was_refused():
     for unmeasured in (pbes2(iterations=10**9), pbes2(salt_length=5000), pbes2("rc2-77-cbc")):
-        found = verdicts("pkcs8-encrypted", [unmeasured])
+        found = verdicts_on("pkcs8-encrypted", [unmeasured])
         assert found["openssl"] is None
         assert found["java17"] is False
 
 
 def test_a_cost_beyond_one_that_was_refused_is_refused():
     scrypt = new_encryption(keycask.PBES2(keycask.Scrypt(n=2**30, r=8, p=1)))
-    assert verdicts("pkcs8-encrypted", [scrypt])["openssl"] is False
+    assert verdicts_on("pkcs8-encrypted", [scrypt])["openssl"] is False
 
 
 @pytest.mark.parametrize(("iterations", "opens"), [(5_000_000, True), (5_000_001, False)])
@@ -156,25 +73,25 @@ def test_keytools_ceiling_holds_for_the_mac_and_for_each_part(iterations, opens)
     # MAX_ITERATION_COUNT in the JDK's PKCS12KeyStore.
     mac, costly_mac = (ClassicMac.of("sha256", bytes(16), n) for n in (2048, iterations))
     for parts in ([costly_mac, pbes2()], [mac, pbes2(), pbes2(iterations=iterations)]):
-        assert verdicts("pkcs12", parts)["java17"] is opens
+        assert verdicts_on("pkcs12", parts)["java17"] is opens
 
 
-@pytest.mark.parametrize("container", ["openssh", "certificate", "pkcs8-encrypted"])
+@pytest.mark.parametrize("container", ["pgp", "certificate", "pkcs8-encrypted"])
 def test_without_a_known_envelope_nothing_is_known(container):
-    assert verdicts(container, []) == dict.fromkeys(READERS)
+    assert verdicts_on(container, []) == dict.fromkeys(READERS)
 
 
 def test_only_quirks_of_the_envelope_count():
-    plain = verdicts("pkcs8", [])
-    assert verdicts("pkcs8", [], ["wrapped-text"]) == plain
+    plain = verdicts_on("pkcs8", [])
+    assert verdicts_on("pkcs8", [], ["wrapped-text"]) == plain
     assert plain["cryptography"]
     # cryptography documents that it takes DER, which has no indefinite lengths.
-    assert verdicts("pkcs8", [], ["indefinite-length"])["cryptography"] is False
+    assert verdicts_on("pkcs8", [], ["indefinite-length"])["cryptography"] is False
 
 
 def test_the_caller_may_change_the_answer():
-    verdicts("pkcs8", []).clear()
-    assert tuple(verdicts("pkcs8", [])) == READERS
+    verdicts_on("pkcs8", []).clear()
+    assert tuple(verdicts_on("pkcs8", [])) == READERS
 
 
 PBMAC1 = new_authentication(keycask.PBMAC1())
@@ -186,6 +103,8 @@ PBMAC1 = new_authentication(keycask.PBMAC1())
         ("pkcs8-encrypted", [pbes2()], [], True),
         ("pkcs8-encrypted", [pbes2("aes-128-cbc", hash="sha512-256")], [], True),
         ("pkcs8-encrypted", [pbes2(salt_length=15)], [], False),
+        ("pkcs8-encrypted", [pbes2(iterations=1000)], [], True),
+        ("pkcs8-encrypted", [pbes2(iterations=999)], [], False),
         ("pkcs8-encrypted", [pbes2(hash="sha1")], [], False),
         ("pkcs8-encrypted", [pbes2(hash="sha3-256")], [], False),
         ("pkcs8-encrypted", [pbes2("camellia-256-cbc")], [], False),
@@ -200,20 +119,157 @@ PBMAC1 = new_authentication(keycask.PBMAC1())
     ],
 )
 def test_the_fips_policy(container, parts, quirks, approved):
-    assert verdicts(container, parts, quirks)["fips"] is approved
+    assert verdicts_on(container, parts, quirks)["fips"] is approved
 
 
 def test_an_unknown_name_lists_the_known():
     check_readers(READERS)
-    with pytest.raises(UsageError, match="'java8'") as caught:
-        check_readers(["openssl", "java8"])
+    with pytest.raises(UsageError, match="'java9'") as caught:
+        check_readers(["openssl", "java9"])
     assert all(name in caught.value.hint for name in READERS)
 
 
 def test_a_combination_that_breaks_the_factoring_becomes_an_exception():
     outcomes = {("file", kdf, cipher): True for kdf in "ab" for cipher in "xy"}
-    table = tabulate(
-        dict.fromkeys(MEASURED, outcomes) | {"go": outcomes | {("file", *"by"): False}}
-    )
+    table = {"traits": {}, "exceptions": {}, "spans": {}}
+    for reader in MEASURED:
+        record(table, reader, outcomes | {("file", *"by"): reader != "go"})
     assert set(table["traits"].values()) == {"y" * len(MEASURED)}
     assert table["exceptions"] == {"b + y": "".join("yn"[name == "go"] for name in MEASURED)}
+
+
+def test_a_key_that_was_not_tried_is_unknown():
+    for key in [("key 1.2.3",), ("key RSA", "key odd in some new way")]:
+        found = verdicts_on("pkcs8", [], keys=(key,))
+        assert True not in found.values()
+        assert found["openssl"] is None
+
+
+def test_an_obstacle_names_the_departure_to_remove():
+    key = ("key EC secp256r1", "key attributes", "key explicit curve")
+    (obstacle,) = readers.obstacles(Description("pkcs8", keys=(key,)), "go")
+    assert obstacle[:3] == (False, "key", ("key explicit curve",))
+    assert obstacle.reason == "refuses a key of type EC secp256r1 with explicit curve parameters"
+
+
+def store(scheme, hash="sha256", iterations=2048, parts=2, **fields):
+    mac = ClassicMac.of(hash, bytes(16), iterations)
+    return Description("pkcs12", (mac, *parts * [scheme]), **fields)
+
+
+def triple_des(iterations=2048):
+    return new_encryption(keycask.PKCS12PBE(iterations=iterations))
+
+
+def aes(iterations=2048):
+    return pbes2(iterations=iterations)
+
+
+# The expected values are those of the sources that docs/reader-tables.md names.
+@pytest.mark.parametrize(
+    ("file", "opening", "refusing"),
+    [
+        (store(triple_des(), "sha1"), " ".join(DOCUMENTED), ""),
+        (store(aes()), "dotnet windows", "windows2016 macos android java8"),
+        (store(triple_des()), "dotnet windows", "windows2016 macos java8"),
+        (store(aes(300_000), iterations=300_000, parts=3), "dotnet windows", None),
+        (
+            store(triple_des(300_000), "sha1", parts=4),
+            "windows windows2016 macos android java8",
+            "dotnet",
+        ),
+        (store(aes(300_001)), "windows", None),
+        (store(aes(), iterations=300_001), "windows", None),
+        (store(triple_des(600_001), "sha1"), "macos android java8", "dotnet windows windows2016"),
+        (store(triple_des(1_400_000), "sha1"), "java8", "dotnet windows windows2016"),
+        (store(triple_des(5_000_001), "sha1"), "", "dotnet windows windows2016 java8"),
+        (store(aes(), contents=Contents(certificates=200)), "dotnet windows", None),
+        (store(aes(), contents=Contents(certificates=201)), "windows", None),
+        (store(triple_des(), "sha1", password=password_traits(b"")), "dotnet java8", "macos"),
+        (Description("pkcs8-encrypted", (aes(50_000_000),)), "dotnet", "java8"),
+        (Description("pkcs8-encrypted", (triple_des(600_000),)), "dotnet java8", ""),
+        (Description("pkcs8-encrypted", (triple_des(600_001),)), "java8", "dotnet"),
+        (Description("pkcs8-encrypted", (protections.bases()[4],)), "", "dotnet java8"),
+    ],
+)
+def test_the_documented_readers(file, opening, refusing):
+    """With `refusing` as None, each that does not open it refuses it."""
+    found = readers.verdicts(file)
+    others = [name for name in DOCUMENTED if name not in opening.split()]
+    assert [name for name in DOCUMENTED if found[name]] == opening.split()
+    refused = [name for name in DOCUMENTED if found[name] is False]
+    assert refused == (others if refusing is None else refusing.split())
+
+
+def test_no_documented_objection_is_told_from_a_refusal():
+    file = store(triple_des(), "sha1", keys=(("key Ed25519",),))
+    assert readers.verdicts(file)["windows"] is None
+    assert readers.unopposed(file, "windows")
+    assert readers.reasons(file, "windows") == ["is not documented to take a key of type Ed25519"]
+    assert not readers.unopposed(file, "dotnet")
+    assert not readers.unopposed(Description("pkcs8"), "windows")
+    assert not readers.unopposed(Description("pkcs8", text=(readers.UNTIDY,)), "openssl")
+
+
+def test_a_reason_gives_the_limit():
+    assert readers.reasons(store(aes(), iterations=600_000), "dotnet") == [
+        "takes at most 300,000 iterations in the MAC"
+    ]
+    assert readers.reasons(store(aes()), "dotnet") == []
+
+
+def test_ceilings():
+    assert readers.ceiling("dotnet", "pkcs12", "pbkdf2") == Ceiling(300_000, 1_000_000, True)
+    assert readers.ceiling("dotnet", "pkcs12", "pkcs12", "mac") == Ceiling(300_000, None, True)
+    assert readers.ceiling("dotnet", "pkcs8-encrypted", "pbkdf2") == Ceiling()
+    assert readers.ceiling("java21", "pkcs12", "pkcs12", "mac") == Ceiling(5_000_000, None, True)
+    assert not readers.ceiling("openssl", "pkcs12", "pbkdf2").refused_above
+
+
+def test_the_containers_of_a_reader():
+    for reader in ("nss", "windows", "windows2016", "macos", "android"):
+        assert readers.containers_of(reader) == ("pkcs12",)
+    assert readers.opens_any("pkcs12", "go")
+    assert readers.opens_any("openssh", "paramiko")
+    assert not readers.opens_any("pkcs8", "paramiko")
+
+
+def test_java_is_unknown_on_a_store_that_may_hide_only_untrusted_certificates():
+    file = store(aes(), contents=Contents(keys=0, certificates=0, safes=1, hidden=True))
+    found = readers.verdicts(file)
+    assert (found["openssl"], found["java17"], found["java8"]) == (True, None, False)
+
+
+BLOCK, CERTIFICATE = keys.plain_pem("rsa"), keys.certificate("rsa")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (BLOCK, []),
+        (BLOCK.replace(b"\n", b"\r\n")[:-2], ["CRLF line ends", "no final newline"]),
+        (b"Bag Attributes\n" + CERTIFICATE + BLOCK, ["a certificate before", "text before"]),
+        (BLOCK[:-2] + b"\n", ["a four-dash END line"]),
+        (BLOCK.strip().replace(b"\n", b" "), ["PEM on one line"]),
+        (BLOCK.replace(b"\n", b"\r\n", 3), None),
+        (BLOCK.replace(b"\n", b" \n"), None),
+        (BLOCK.replace(b"\n", b"\\n"), None),
+        (BLOCK.replace(b"\n", b"\r"), None),
+        (BLOCK.replace(b"END PRIVATE", b"END RSA PRIVATE"), None),
+        (BLOCK[:40] + b"\n" + BLOCK[40:], None),
+        (BLOCK[1:], None),
+        (b"key=" + BLOCK, None),
+        (b"  " + BLOCK, None),
+        (BLOCK[:-1] + b"-\n", None),
+        (BLOCK[:-1] + b'"\n', None),
+        (BLOCK + b"\0", None),
+        (CERTIFICATE[:-30] + b"\n" + BLOCK, None),
+        (CERTIFICATE[:-1] + BLOCK, None),
+    ],
+    ids=lambda value: "" if isinstance(value, bytes) else str(value),
+)
+def test_text_is_named_only_in_the_forms_that_were_measured(text, expected):
+    found = text_traits(text, text.index(b"BEGIN PRIVATE") + len("BEGIN"))
+    assert list(found) == ([readers.UNTIDY] if expected is None else expected)
+    if expected is None:
+        assert True not in verdicts_on("pkcs8", [], text=found).values()

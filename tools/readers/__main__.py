@@ -1,4 +1,4 @@
-"""Measure every reader, then write the data file and the tables in docs/readers.md."""
+"""Measure the readers, then write the data files and the tables in docs/readers.md."""
 
 import argparse
 import json
@@ -6,50 +6,69 @@ import re
 import sys
 import tempfile
 from collections import defaultdict
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TypeVar
 
-from keycask.assess.readers import DATA_FILE, MEASURED, Measurements, Table, measurements
+from keycask.assess.readers.measured import DATA, MEASURED, Measurements, measurements
 from keycask.errors import KeycaskError
-from tools.readers import document, key_files, stores
+from tools.readers import document, foreign, key_files, sections, stores
 from tools.readers.bench import Bench, Sample
 from tools.readers.programs import NotInstalledError, Program, start
-from tools.readers.spans import Surveyor
-from tools.readers.traits import Outcomes, Traits, outcome, tabulate, traits_of
+from tools.readers.spans import Surveyor, bcrypt_spans
+from tools.readers.traits import Traits, outcomes, record, row_of, traits_of
+
+T = TypeVar("T")
+Programs = dict[str, Program]
+
+_PARTS = ("protections", "costs", *sections.SECTIONS)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m tools.readers", description=__doc__)
+    parser.add_argument("--only", action="append", choices=_PARTS, help="keep all the other parts")
     parser.add_argument(
-        "--keep-spans",
-        action="store_true",
-        help="keep the recorded salt lengths and costs, which take most of the time",
+        "--reader",
+        action="append",
+        choices=MEASURED,
+        help="keep the protections and costs of all the other readers",
     )
+    parser.add_argument("--container", action="append", help="likewise for the other containers")
     arguments = parser.parse_args()
+    parts, measured = arguments.only or _PARTS, measurements()
+    containers = arguments.container or list(document.TITLES)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         try:
             programs = {name: stack.enter_context(start(name, folder)) for name in MEASURED}
         except NotInstalledError as error:
             sys.exit(f"{error} is not installed: see docs/readers.md")
-        versions = {name: program.version for name, program in programs.items()}
-        if arguments.keep_spans and versions != measurements()["versions"]:
-            sys.exit("the recorded spans are of other versions, so they cannot be kept")
+        chosen = {name: programs[name] for name in arguments.reader or MEASURED}
+        for name, program in programs.items():
+            if "protections" in parts and name in chosen:
+                measured["versions"][name] = program.version
+            elif program.version != measured["versions"].get(name):
+                sys.exit(f"{name} is at another version than was measured, so measure it anew")
+
         bench = Bench(folder)
-        tables = _measure_traits(bench, programs)
-        for container in ("pkcs8-encrypted", "pkcs12"):
-            if arguments.keep_spans:
-                tables[container]["spans"] = measurements()["tables"][container]["spans"]
+        for part in parts:
+            if part in sections.SECTIONS:
+                _write(part, _measure_section(bench, programs, part))
             else:
-                _measure_spans(bench, programs, container, tables[container])
-    measured = Measurements(versions=versions, tables=tables)
-    Path(DATA_FILE).write_text(_as_json(measured))
-    document.PAGE.write_text(document.updated(document.PAGE.read_text(), measured))
+                measure = _measure_protections if part == "protections" else _measure_costs
+                measure(bench, chosen, containers, measured)
+                _write("protections", measured)
+    document.PAGE.write_text(document.page())
 
 
-def _measure_traits(bench: Bench, programs: dict[str, Program]) -> dict[str, Table]:
+def _measure_protections(
+    bench: Bench, programs: Programs, containers: list[str], measured: Measurements
+) -> None:
     alike: dict[Traits, list[Sample]] = defaultdict(list)
+    for traits, sample in foreign.samples(bench):
+        alike[traits].append(sample)
     for sample in [*key_files.samples(bench), *stores.samples(bench)]:
         try:
             traits = traits_of(sample)
@@ -57,48 +76,51 @@ def _measure_traits(bench: Bench, programs: dict[str, Program]) -> dict[str, Tab
             continue  # OpenSSL wrote something that keycask calls damaged, and so gives no verdict
         if traits:
             alike[traits].append(sample)
-    _say(f"{sum(map(len, alike.values())):,} files of {len(alike):,} kinds")
-
-    def offer(reader: str) -> Outcomes:
-        found = {
-            traits: outcome(bench, programs[reader], traits, alike[traits]) for traits in alike
-        }
-        _say(f"{reader} opens {list(found.values()).count(True):,} kinds")
-        return found
-
-    with ThreadPoolExecutor(2) as pool:
-        outcomes = dict(zip(programs, pool.map(offer, programs), strict=True))
-    return {
-        container: tabulate(
-            {
-                reader: {traits: found[traits] for traits in alike if traits[0] == container}
-                for reader, found in outcomes.items()
-            }
-        )
-        for container in document.TITLES
-    }
+    for container in containers:
+        kinds = {traits: samples for traits, samples in alike.items() if traits[0] == container}
+        found = _with_each(programs, container, lambda _, each, k=kinds: outcomes(each, k))
+        empty = {"traits": {}, "exceptions": {}, "spans": {}}
+        for reader in programs:
+            record(measured["tables"].setdefault(container, empty), reader, found[reader])
 
 
-def _measure_spans(
-    bench: Bench, programs: dict[str, Program], container: str, table: Table
+def _measure_costs(
+    bench: Bench, programs: Programs, containers: list[str], measured: Measurements
 ) -> None:
-    surveyor = Surveyor(bench, container)
+    surveys = {name: Surveyor(bench, name).spans for name in ("pkcs8-encrypted", "pkcs12")}
+    surveys["openssh"] = lambda _, program: bcrypt_spans(bench, program)
+    for container in surveys.keys() & containers:
+        spans = measured["tables"][container]["spans"]
+        for reader, found in _with_each(programs, "costs", surveys[container]).items():
+            for amount in spans:
+                spans[amount].pop(reader, None)
+            for amount, span in found.items():
+                spans.setdefault(amount, {})[reader] = list(span)
+
+
+def _measure_section(bench: Bench, programs: Programs, name: str) -> object:
+    trials = list(sections.SECTIONS[name](bench))
+    found = _with_each(programs, name, lambda _, program: sections.outcomes(program, trials))
+    return sections.rows_of(
+        sections.without_implied_rows(found) if name == "keys" else found, row_of
+    )
+
+
+def _with_each(programs: Programs, what: str, work: Callable[[str, Program], T]) -> dict[str, T]:
+    def reported(reader: str) -> T:
+        result = work(reader, programs[reader])
+        print(f"measured {what} with {reader}", file=sys.stderr)
+        return result
+
     with ThreadPoolExecutor(2) as pool:
-        found = pool.map(surveyor.spans, programs, programs.values())
-        for reader, spans in zip(programs, found, strict=True):
-            _say(f"{reader} has {len(spans)} spans for {container}")
-            for amount, span in spans.items():
-                table["spans"].setdefault(amount, {})[reader] = list(span)
+        return dict(zip(programs, pool.map(reported, programs), strict=True))
 
 
-def _as_json(measured: Measurements) -> str:
+def _write(name: str, data: object) -> None:
     """A row or a span on each line, so that a change in a reader is a small diff."""
-    text = json.dumps(measured, indent=1)
-    return re.sub(r"\[[^]]*]", lambda span: "".join(span[0].split()), text) + "\n"
-
-
-def _say(progress: str) -> None:
-    print(progress, file=sys.stderr)
+    text = json.dumps(data, indent=1)
+    text = re.sub(r"\[[^]]*]", lambda span: "".join(span[0].split()), text)
+    Path(DATA, f"{name}.json").write_text(text + "\n")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from keycask.asn1.codec import encode
-from keycask.asn1.framing import OCTET_STRING, SEQUENCE, Element, Structure
+from keycask.asn1.framing import BIT_STRING, INTEGER, OCTET_STRING, SEQUENCE, Element, Structure
 from keycask.limits import DEFAULT_LIMITS
 
 _CONSTRUCTED = 0x20
@@ -50,6 +50,14 @@ def string(contents: bytes) -> bytes:
     return definite(OCTET_STRING, contents)
 
 
+def bits(contents: bytes, tag: int = BIT_STRING) -> bytes:
+    return definite(tag, b"\0" + contents)
+
+
+def integer(value: int) -> bytes:
+    return definite(INTEGER, value.to_bytes(value.bit_length() // 8 + 1))
+
+
 def oid(dotted: str) -> bytes:
     return members_of(encode("AlgorithmIdentifier", {"algorithm": dotted}))[0]
 
@@ -57,6 +65,11 @@ def oid(dotted: str) -> bytes:
 def members_of(der: bytes) -> list[bytes]:
     structure = Structure(der, DEFAULT_LIMITS)
     return [structure.encoding_of(child) for child in structure.root.children]
+
+
+def contents_of(der: bytes) -> bytes:
+    structure = Structure(der, DEFAULT_LIMITS)
+    return structure.contents_of(structure.root)
 
 
 def reframed(der: bytes, framing: Framing, *, throughout: bool = True) -> bytes:

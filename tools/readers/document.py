@@ -1,57 +1,130 @@
-"""The generated half of docs/readers.md."""
+"""Write docs/reader-tables.md from the data."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from keycask.assess.readers import MEASURED, Measurements, Span, Table
+from keycask.assess.readers import facts
+from keycask.assess.readers.measured import AND, MEASURED, Rows, Span, Table, measurements, section
+from keycask.assess.readers.traits import DER
 
-PAGE = Path(__file__).parents[2] / "docs" / "readers.md"
-MARKER = "<!-- Everything below is written by `make readers`. -->\n"
+PAGE = Path(__file__).parents[2] / "docs" / "reader-tables.md"
 TITLES = {
     "pkcs8-encrypted": "Encrypted PKCS#8",
     "pkcs12": "PKCS#12",
     "traditional-encrypted": "Traditional keys under DEK-Info",
     "pkcs8": "Plain PKCS#8",
     "traditional": "Plain traditional keys",
+    "openssh": "OpenSSH's format",
+    "putty": "PuTTY",
+    "jks": "JKS",
+    "jceks": "JCEKS",
+    "truststore": "JKS with only certificates",
 }
 _WORDS = {"y": "yes", "n": "no", "?": "?"}
+_INTRODUCTION = """\
+# Tables of readers
+
+`make readers` writes this page from the data that keycask uses. [Readers](readers.md) gives the
+method. A `?` means that nothing was run, or that files which keycask cannot tell apart had
+different outcomes."""
 
 
-def updated(page: str, measured: Measurements) -> str:
-    return page[: page.index(MARKER)] + MARKER + "\n" + "\n\n".join(_blocks(measured)) + "\n"
+def page() -> str:
+    return "\n\n".join([_INTRODUCTION, *_documented(), *_measured()]) + "\n"
 
 
-def _blocks(measured: Measurements) -> Iterator[str]:
+def _documented() -> Iterator[str]:
+    yield "## Documented, not measured"
+    yield "A name under *refuses* covers each trait that starts so, unless the reader takes it."
+    for name, reader in facts.READERS.items():
+        yield f"### `{name}`"
+        yield f"{reader.stands_for[0].upper()}{reader.stands_for[1:]}."
+        rows = [
+            [
+                fact.source,
+                ", ".join(fact.containers),
+                "; ".join([*fact.takes, *_limits(fact)]),
+                "; ".join(start.strip() for start in fact.refuses),
+            ]
+            for fact in reader.facts
+        ]
+        yield _grid(["source", "containers", "takes", "refuses"], rows)
+
+
+def _limits(fact: facts.Fact) -> Iterator[str]:
+    most, total, refused_above = fact.ceiling
+    if fact.kdfs:
+        count = (
+            f"{'at most' if refused_above else 'at least'} {most:,}" if most else "any number of"
+        )
+        yield f"{count} iterations of {', '.join(fact.kdfs)}"
+    if total:
+        yield f"at most {total:,} in all the encrypted parts together"
+    if fact.most_entries:
+        yield f"at most {fact.most_entries} keys and as many certificates"
+
+
+def _measured() -> Iterator[str]:
     yield "## Versions"
-    yield _grid(["reader", "version"], measured["versions"].items())
+    yield _grid(["reader", "version"], measurements()["versions"].items())
+    yield "## Spellings of a key"
+    yield (
+        "A reader is named if it takes a type of key and does not take this spelling of it, in at "
+        "least one container. `keys.json` has each type and container."
+    )
+    yield _grid(["spelling", "refused by", "unknown for"], _departures())
     for container, title in TITLES.items():
-        table = measured["tables"][container]
         yield f"## {title}"
-        yield from _traits(container, table)
-        if table["exceptions"]:
-            yield "Exceptions, where a reader takes each trait and not the combination:"
-            yield _grid(["traits", "refused by", "unknown for"], _exceptions(table))
-        if table["spans"]:
-            yield "Lengths and costs:"
-            yield _grid(["amount", "readers", "opened", "refused"], _spans(table))
+        yield from _container(container, measurements()["tables"][container])
 
 
-def _traits(container: str, table: Table) -> Iterator[str]:
+def _container(container: str, table: Table) -> Iterator[str]:
     # A reader that opens no such file would only add a column of the same word.
     anything = dict(zip(MEASURED, table["traits"][container], strict=True))
     readers = [reader for reader in MEASURED if anything[reader] != "n"]
+    if not readers:
+        yield "No reader opened any such file."
+        return
     if others := [reader for reader in MEASURED if reader not in readers]:
         yield f"Every such file was refused by {', '.join(others)}."
-    rows, unread = [], []
-    for trait, row in table["traits"].items():
-        words = [_WORDS[row[MEASURED.index(reader)]] for reader in readers]
-        if set(row) == {"n"}:
-            unread.append(trait)
-        else:
-            rows.append(["any such file" if trait == container else trait, *words])
-    yield _grid(["trait", *readers], rows)
-    if unread:
-        yield f"Refused by every reader: {'; '.join(unread)}."
+    yield _cells("trait", table["traits"], readers)
+    if table["exceptions"]:
+        yield "Exceptions, where a reader takes each trait and not the combination:"
+        yield _grid(["traits", "refused by", "unknown for"], _exceptions(table))
+    if table["spans"]:
+        yield _grid(["amount", "readers", "opened", "refused"], _spans(table))
+
+    keys, text = (section(name).get(container, {}) for name in ("keys", "text"))
+    shown = {
+        "key": {name: row for name, row in keys.items() if AND not in name or "cipher" in name},
+        "text": {name: row for name, row in text.items() if AND not in name},
+        "password": section("passwords").get(container, {}),
+        "contents": section("contents").get(container, {}),
+    }
+    yield from (_cells(heading, rows, readers) for heading, rows in shown.items() if rows)
+
+
+def _cells(heading: str, rows: Rows, readers: list[str]) -> str:
+    """Rows with the same cells become one."""
+    alike = defaultdict(list)
+    for name, row in rows.items():
+        alike[tuple(_WORDS[row[MEASURED.index(reader)]] for reader in readers)].append(name)
+    return _grid([heading, *readers], (["; ".join(names), *row] for row, names in alike.items()))
+
+
+def _departures() -> Iterator[list[str]]:
+    against: dict[str, set[tuple[str, str]]] = defaultdict(set)
+    for rows in section("keys").values():
+        for name, row in rows.items():
+            kind, *departures = name.removesuffix(AND + DER).split(AND)
+            if len(departures) == 1 and departures[0].startswith("key "):
+                cells = zip(MEASURED, rows[kind], row, strict=True)
+                against[departures[0]] |= {(r, cell) for r, usual, cell in cells if usual == "y"}
+    for name, cells in against.items():
+        refusing = [reader for reader in MEASURED if (reader, "n") in cells]
+        unsure = [r for r in MEASURED if (r, "?") in cells and r not in refusing]
+        yield [name.removeprefix("key "), ", ".join(refusing), ", ".join(unsure)]
 
 
 def _exceptions(table: Table) -> Iterator[list[str]]:

@@ -1,47 +1,72 @@
 """The samples that hold one key: PKCS#8 and traditional, plain and encrypted."""
 
-import base64
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 from subprocess import SubprocessError
 
-from keycask.ciphers.table import CIPHERS, Cipher, cipher_named
+from keycask.ciphers.table import CIPHERS, cipher_named
 from keycask.schemes.derivation.legacy import BytesToKey
 from keycask.schemes.encryption import DekInfoEncryption, Encryption
 from keycask.schemes.identifiers import FIXED_SCHEMES
 from tools.readers import ber, protections
-from tools.readers.bench import PASSWORD, Bench, Sample
+from tools.readers.bench import PASSWORD, Bench, Sample, pem
+from tools.readers.keys import Key
+from tools.readers.spellings import traditional
 
 _ENCRYPTED = "ENCRYPTED PRIVATE KEY"
 _LABELS = ("PRIVATE KEY", "RSA PRIVATE KEY", _ENCRYPTED)
 
 
-def sealed(bench: Bench, encryption: Encryption, identifier: bytes | None = None) -> bytes:
+def sealed(
+    key: Key, encryption: Encryption, identifier: bytes | None = None, password: str = PASSWORD
+) -> bytes:
     """An EncryptedPrivateKeyInfo."""
-    ciphertext = encryption.seal(bench.pkcs8, PASSWORD.encode())
+    ciphertext = encryption.seal(key.pkcs8, password.encode())
     return ber.sequence(identifier or protections.identifier_of(encryption), ber.string(ciphertext))
 
 
-def encrypted_key(bench: Bench, encryption: Encryption, identifier: bytes | None = None) -> Sample:
-    return bench.save_key(_ENCRYPTED, sealed(bench, encryption, identifier))
+def encrypted_key(
+    bench: Bench,
+    encryption: Encryption,
+    identifier: bytes | None = None,
+    *,
+    key: Key | None = None,
+    password: str = PASSWORD,
+) -> Sample:
+    der = sealed(key or bench.key, encryption, identifier, password)
+    return bench.save_key(_ENCRYPTED, der, password, key)
+
+
+def with_dek_info(
+    bench: Bench, key: Key, cipher_name: str = "aes-256-cbc", password: str = PASSWORD
+) -> Sample:
+    cipher = cipher_named(cipher_name)
+    iv = os.urandom(cipher.iv_length)
+    derivation = BytesToKey(iv[:8].ljust(8, b"\0"), "md5", iterations=1)
+    encryption = DekInfoEncryption(None, derivation, cipher, iv)
+    ciphertext = encryption.seal(traditional(key), password.encode())
+    headers = f"\nProc-Type: 4,ENCRYPTED\nDEK-Info: {cipher.label},{iv.hex().upper()}\n"
+    return bench.save(password, key, pem=pem(f"{key.family} PRIVATE KEY", ciphertext, headers))
 
 
 def samples(bench: Bench) -> Iterator[Sample]:
-    for label, der in [("PRIVATE KEY", bench.pkcs8), ("RSA PRIVATE KEY", bench.traditional)]:
-        yield bench.save_key(label, der, password="")
-        yield from _misframed(bench, label, der, password="")
+    plain = {"PRIVATE KEY": bench.key.pkcs8, "RSA PRIVATE KEY": traditional(bench.key)}
+    for label, der in plain.items():
+        yield bench.save_key(label, der, password=None)
+        yield from _misframed(bench, label, der, password=None)
+    yield encrypted_key(bench, protections.large_scrypt_n())
     for encryption in protections.every_encryption():
         yield encrypted_key(bench, encryption)
     for encryption, identifier in protections.quirky_identifiers():
         yield encrypted_key(bench, encryption, identifier)
     for encryption in protections.bases():
-        yield from _misframed(bench, _ENCRYPTED, sealed(bench, encryption), PASSWORD)
+        yield from _misframed(bench, _ENCRYPTED, sealed(bench.key, encryption), PASSWORD)
     yield from _pkcs8_by_openssl(bench)
     yield from _dek_info(bench)
 
 
-def _misframed(bench: Bench, label: str, der: bytes, password: str) -> Iterator[Sample]:
+def _misframed(bench: Bench, label: str, der: bytes, password: str | None) -> Iterator[Sample]:
     variants = [der + tail for tail in (b"\n", b"\0")]
     variants += [ber.reframed(der, ber.in_pieces), ber.reframed(der, ber.streamed)]
     for framing in (ber.indefinite, ber.long_form):
@@ -72,20 +97,4 @@ def _dek_info(bench: Bench) -> Iterator[Sample]:
             left.pop(cipher_named(name).name, None)
     for cipher in left.values():
         if cipher.mode != "gcm":  # DEK-Info has no place for a tag
-            yield bench.save(pem=_with_dek_info(bench, cipher))
-
-
-def _with_dek_info(bench: Bench, cipher: Cipher) -> bytes:
-    iv = os.urandom(cipher.iv_length)
-    derivation = BytesToKey(iv[:8].ljust(8, b"\0"), "md5", iterations=1)
-    encryption = DekInfoEncryption(None, derivation, cipher, iv)
-    body = base64.b64encode(encryption.seal(bench.traditional, PASSWORD.encode())).decode()
-    lines = [
-        "-----BEGIN RSA PRIVATE KEY-----",
-        "Proc-Type: 4,ENCRYPTED",
-        f"DEK-Info: {cipher.label},{iv.hex().upper()}",
-        "",
-        *(body[at : at + 64] for at in range(0, len(body), 64)),
-        "-----END RSA PRIVATE KEY-----\n",
-    ]
-    return "\n".join(lines).encode()
+            yield with_dek_info(bench, bench.key, cipher.name)

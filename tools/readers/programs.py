@@ -1,29 +1,35 @@
 """Start each reader, and offer it files.
 
-A library is run by a probe in probes/, which first prints the library's version. It then reads a
-path and a password, each on a line, and answers with one line: the private key's modulus in
-hexadecimal, or "refused" and the reason. An empty password stands for none.
+A library is run by a probe in probes/, which first prints the library's version. It then reads
+lines of three fields between tabs: a path, the family of the key or "certificate", and the password
+in hexadecimal or "none". It answers each with one line: what it got out of the file in hexadecimal,
+or "refused" and the reason, or "unsure" where the outcome would be up to the library's caller.
 """
 
+import base64
 import os
 import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Self
 
-from cryptography.hazmat.primitives import serialization
-
 _PROBES = Path(__file__).parent / "probes"
 _JARS = [Path(f"/usr/share/java/{name}.jar") for name in ("bcprov", "bcpkix", "bcutil")]
 _GOPATH = Path("/usr/share/gocode")
-_GO_PACKAGE = "golang-github-youmark-pkcs8-dev"
-_PLAIN_KEY = re.compile(rb"(?s)-----BEGIN PRIVATE KEY-----.*?END PRIVATE KEY-----")
+_GO_PACKAGES = {
+    "golang-github-youmark-pkcs8-dev": "github.com/youmark/pkcs8",
+    "golang-sslmate-src-go-pkcs12-dev": "software.sslmate.com/src/go-pkcs12",
+}
 # A configuration file could turn on the legacy provider.
-_ENVIRONMENT = {**os.environ, "OPENSSL_CONF": os.devnull, "LC_ALL": "C"}
+_ENVIRONMENT = {**os.environ, "OPENSSL_CONF": os.devnull, "LC_ALL": "C.UTF-8"}
+
+#: In place of a key's family, for a store that has only certificates.
+CERTIFICATE = "certificate"
 
 
 class NotInstalledError(Exception):
@@ -35,8 +41,8 @@ class Program:
     #: The encodings of a key file that it takes, the usual one first.
     encodings: tuple[str, ...] = ("pem", "der")
 
-    def modulus(self, path: Path, password: str) -> int | None:
-        """That of the private key which it got out of the file, if it got one."""
+    def load(self, path: Path, family: str, password: str | None) -> bytes | None:
+        """The key that came out, in any form. Empty if it refused, `None` if unsure."""
         raise NotImplementedError
 
     def ways(self, path: Path) -> "list[Program]":
@@ -54,32 +60,30 @@ class OpenSSL(Program):
     def __init__(self) -> None:
         self.version = output_of("openssl", "version").split()[1].decode()
 
-    def modulus(self, path: Path, password: str) -> int | None:
+    def load(self, path: Path, family: str, password: str | None) -> bytes:
         command = ["pkcs12", "-noenc"] if path.suffix == ".p12" else ["pkey"]
-        done = _run("openssl", *command, "-in", path, "-passin", f"pass:{password}")
-        if done.returncode or not (pem := _PLAIN_KEY.search(done.stdout)):
-            return None
-        key = serialization.load_pem_private_key(pem[0], None, unsafe_skip_rsa_key_validation=True)
-        return key.private_numbers().public_numbers.n
+        done = _run("openssl", *command, "-in", path, "-passin", f"pass:{password or ''}")
+        return _in_pem(done, family)
 
 
 class GnuTLS(Program):
     def __init__(self) -> None:
         self.version = output_of("certtool", "--version").split()[1].decode()
 
-    def modulus(self, path: Path, password: str) -> int | None:
-        options: list[str | Path] = ["--infile", path, f"--password={password}"]
+    def load(self, path: Path, family: str, password: str | None) -> bytes:
+        options: list[str | Path] = ["--infile", path, f"--password={password or ''}"]
         if path.suffix != ".pem":
             options.append("--inder")
         # The first checks the MAC and leaves the key shut. The second does the reverse.
-        if path.suffix == ".p12" and _run("certtool", "--p12-info", *options).returncode:
-            return None
+        if path.suffix == ".p12":
+            done = _run("certtool", "--p12-info", *options)
+            if done.returncode or family == CERTIFICATE:
+                return _in_pem(done, family)
         done = _run("certtool", "--key-info", *options)
-        if done.returncode or not (
-            digits := re.search(rb"modulus:([\s0-9a-f:]+)\n\n", done.stdout)
-        ):
-            return None
-        return int(re.sub(rb"[\s:]", b"", digits[1]), 16)
+        # Given a password, it encrypts its output if the key has no traditional form.
+        if not done.returncode and b"BEGIN ENCRYPTED" in done.stdout:
+            done = _run("openssl", "pkey", "-passin", f"pass:{password or ''}", stdin=done.stdout)
+        return _in_pem(done, family)
 
 
 class OpenSSH(Program):
@@ -88,11 +92,31 @@ class OpenSSH(Program):
     def __init__(self) -> None:
         self.version = re.split(r"[_ ,]", _run("ssh", "-V").stderr.decode())[1]
 
-    def modulus(self, path: Path, password: str) -> int | None:
-        done = _run("ssh-keygen", "-y", "-P", password, "-f", path)
-        if done.returncode:
-            return None
-        return serialization.load_ssh_public_key(done.stdout).public_numbers().n
+    def load(self, path: Path, family: str, password: str | None) -> bytes:
+        done = _run("ssh-keygen", "-y", "-P", password or "", "-f", path)
+        return b"" if done.returncode else base64.b64decode(done.stdout.split()[1])
+
+
+class NSS(Program):
+    """Each file is imported into an empty database, which then lists what it has."""
+
+    encodings = ("der",)
+
+    def __init__(self, build: Path) -> None:
+        self._empty = Path(tempfile.mkdtemp(dir=build))
+        output_of("certutil", "-N", "--empty-password", "-d", self._empty)
+        self.version = _package_version("libnss3")
+
+    def load(self, path: Path, family: str, password: str | None) -> bytes:
+        with tempfile.TemporaryDirectory() as database:
+            shutil.copytree(self._empty, database, dirs_exist_ok=True)
+            if _run("pk12util", "-i", path, "-d", database, "-W", password or "").returncode:
+                return b""
+            if family == CERTIFICATE:
+                return (Path(database) / "cert9.db").read_bytes()
+            # A key's ID is the SHA-1 of its public value.
+            keys = _run("certutil", "-K", "-d", database).stdout.decode(errors="replace")
+            return bytes.fromhex("".join(re.findall(r"\b[0-9a-f]{40}\b", keys)))
 
 
 class Probe(Program):
@@ -107,10 +131,12 @@ class Probe(Program):
         )
         self.version = self._answer()
 
-    def modulus(self, path: Path, password: str) -> int | None:
-        print(path, password, sep="\n", file=self._process.stdin, flush=True)
-        answer = self._answer()
-        return None if answer.startswith("refused") else int(answer, 16)
+    def load(self, path: Path, family: str, password: str | None) -> bytes | None:
+        secret = "none" if password is None else password.encode().hex()
+        print(path, family, secret, sep="\t", file=self._process.stdin, flush=True)
+        if (answer := self._answer()) == "unsure":
+            return None
+        return b"" if answer.startswith("refused") else bytes.fromhex(answer)
 
     def _answer(self) -> str:
         if not (line := self._process.stdout.readline()):
@@ -158,9 +184,11 @@ def jdk_program(reader: str, name: str) -> Path:
     raise NotInstalledError(f"JDK 17's {name}")
 
 
-def output_of(*command: str | Path, environment: dict[str, str] | None = None) -> bytes:
+def output_of(
+    *command: str | Path, stdin: bytes = b"", environment: dict[str, str] | None = None
+) -> bytes:
     """The standard output of a program that must succeed."""
-    done = _run(*command, environment=environment)
+    done = _run(*command, stdin=stdin, environment=environment)
     if done.returncode:
         raise subprocess.SubprocessError(f"{command[0]}: {done.stderr.decode(errors='replace')}")
     return done.stdout
@@ -187,15 +215,18 @@ def _mbedtls(build: Path) -> Program:
 
 
 def _go(build: Path) -> Program:
-    _require(_GO_PACKAGE, _GOPATH / "src/github.com/youmark/pkcs8")
-    version = output_of("dpkg-query", "-Wf", "${source:Upstream-Version}", _GO_PACKAGE).decode()
+    for package, path in _GO_PACKAGES.items():
+        _require(package, _GOPATH / "src" / path)
+    version = ",".join(map(_package_version, _GO_PACKAGES))
     options = ["-o", build / "go", "-ldflags", f"-X main.version={version}"]
     environment = {"GO111MODULE": "off", "GOPATH": str(_GOPATH), "GOCACHE": str(build / "gocache")}
     output_of("go", "build", *options, _PROBES / "probe.go", environment=environment)
     return Probe(build / "go", encodings=("der",))
 
 
-def _python(library: str) -> Program:
+def _python(library: str, module: str) -> Program:
+    if not find_spec(module):
+        raise NotInstalledError(library)
     return Probe(sys.executable, "-W", "ignore", _PROBES / "probe.py", library)
 
 
@@ -209,17 +240,30 @@ _STARTERS: dict[str, Callable[[Path], Program]] = {
     "openssh": lambda _: OpenSSH(),
     "mbedtls": _mbedtls,
     "go": _go,
-    "cryptography": lambda _: _python("cryptography"),
-    "pycryptodome": lambda _: _python("pycryptodome"),
+    "cryptography": lambda _: _python("cryptography", "cryptography"),
+    "pycryptodome": lambda _: _python("pycryptodome", "Crypto"),
+    "paramiko": lambda _: _python("paramiko", "paramiko"),
+    "nss": NSS,
 }
 
 
+def _in_pem(done: subprocess.CompletedProcess[bytes], family: str) -> bytes:
+    """The plain keys that a program printed, or else the certificates."""
+    label = b"CERTIFICATE" if family == CERTIFICATE else rb"(?:\w+ )?PRIVATE KEY"
+    bodies = re.findall(rb"-----BEGIN %b-----([^-]+)-----END" % label, done.stdout)
+    return b"" if done.returncode else b"".join(map(base64.b64decode, bodies))
+
+
+def _package_version(package: str) -> str:
+    return output_of("dpkg-query", "-Wf", "${source:Upstream-Version}", package).decode()
+
+
 def _run(
-    *command: str | Path, environment: dict[str, str] | None = None
+    *command: str | Path, stdin: bytes = b"", environment: dict[str, str] | None = None
 ) -> subprocess.CompletedProcess[bytes]:
     return subprocess.run(
         [_find(command[0]), *command[1:]],
-        stdin=subprocess.DEVNULL,
+        input=stdin,
         capture_output=True,
         env=_ENVIRONMENT | (environment or {}),
         start_new_session=True,  # with no terminal, nothing can stop to ask for a password

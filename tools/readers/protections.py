@@ -15,6 +15,7 @@ from keycask.schemes.encryption import Encryption
 from keycask.schemes.identifiers import FIXED_SCHEMES
 from keycask.schemes.kdfs import KDF, PBKDF2, Scrypt
 from keycask.schemes.pbmac1 import PBMAC1, new_authentication
+from keycask.schemes.protection import Protection
 from keycask.schemes.recipes import PBES1, PBES2, PKCS12PBE, new_encryption, older_scheme
 from tools.readers import ber
 from tools.readers.programs import output_of
@@ -58,9 +59,29 @@ def bases() -> list[Encryption]:
         pbes2("sha1", "aes-256-cbc"),
         pbes2("sha1", "des-ede3-cbc"),
         new_encryption(PBES2(SCRYPT)),
-        new_encryption(PKCS12PBE(iterations=ITERATIONS)),
+        older_base(),
         new_encryption(PBES1("md5", iterations=ITERATIONS)),
     ]
+
+
+def older_base() -> Encryption:
+    return new_encryption(PKCS12PBE(iterations=ITERATIONS))
+
+
+def large_scrypt_n() -> Encryption:
+    """RFC 7914 forbids it, and so no recipe gives it."""
+    usual = new_encryption(PBES2(SCRYPT))
+    return replace(usual, derivation=replace(usual.derivation, n=2**16, r=1))
+
+
+def unterminated(protection: Protection) -> Protection:
+    """It takes the empty password as no bytes, where the PKCS#12 KDF would add `00 00`."""
+
+    class Unterminated(type(protection.derivation)):
+        def encode_password(self, password: bytes) -> bytes:
+            return password
+
+    return replace(protection, derivation=Unterminated(**vars(protection.derivation)))
 
 
 def classic_mac(hash: str = "sha256") -> Authentication:

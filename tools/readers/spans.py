@@ -4,13 +4,17 @@ import os
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import cache
 from threading import Lock
 from typing import NamedTuple
 
-from keycask.assess.readers import Protection, Span, Verdict, amounts_of
+from keycask.assess.readers.description import Verdict
+from keycask.assess.readers.measured import Span
+from keycask.assess.readers.traits import amounts_of
 from keycask.schemes.authentication import Authentication
-from tools.readers import key_files, protections, stores
-from tools.readers.bench import Bench, Sample
+from keycask.schemes.protection import Protection
+from tools.readers import foreign, key_files, protections, stores
+from tools.readers.bench import PASSWORD, Bench, Sample, opens
 from tools.readers.programs import Program
 
 # Each ceiling that a reader is known or likely to have, and the count after it.
@@ -18,6 +22,8 @@ _ITERATIONS = [1, 999, 2048, 600_000, 1_400_000, 5_000_000, 5_000_001]
 _ITERATIONS += [10_000_000, 10_000_001, 10 * 2**20 - 1, 10 * 2**20]
 #: Higher counts, for the readers that document a ceiling there. Each run takes many seconds.
 _FURTHER = {("pycryptodome", "pbkdf2 iterations"): [50_000_000, 50_000_001]}
+
+_BCRYPT_ROUNDS = [1, 24, 500]
 
 # As (N, r, p), in rising order of the amount that is measured.
 _SCRYPT = {
@@ -60,15 +66,15 @@ class Surveyor:
     def spans(self, reader: str, program: Program) -> dict[str, Span]:
         """Each is measured on the first base that the reader opens."""
 
-        def opens(protection: Protection) -> Verdict:
-            return self._bench.opens(program, self._sample(protection))
+        def takes(protection: Protection) -> Verdict:
+            return opens(program, self._sample(protection))
 
-        opened = [base for base in self._bases if opens(base)]
+        opened = [base for base in self._bases if takes(base)]
         spans: dict[str, Span] = {}
         for amount, base, rungs in self._ladders:
             if base in opened and amount not in spans:
                 further = [_varied(base, iterations=n) for n in _FURTHER.get((reader, amount), [])]
-                spans[amount] = _span(Ladder(amount, base, [*rungs, *further]), opens)
+                spans[amount] = _span(Ladder(amount, base, [*rungs, *further]), takes)
         return spans
 
     def _sample(self, protection: Protection) -> Sample:
@@ -86,9 +92,23 @@ class Surveyor:
         return key_files.encrypted_key(bench, protection)
 
 
+def bcrypt_spans(bench: Bench, program: Program) -> dict[str, Span]:
+    """For OpenSSH's format. ssh-keygen writes one length of salt."""
+    opened = [n for n in _BCRYPT_ROUNDS if opens(program, _with_rounds(bench, n))]
+    if not opened:
+        return {}
+    rounds = Span(least=min(opened), most=max(opened))
+    return {"bcrypt salt": Span(least=16, most=16), "bcrypt iterations": rounds}
+
+
+@cache
+def _with_rounds(bench: Bench, rounds: int) -> Sample:
+    return foreign.openssh(bench, bench.key, PASSWORD, rounds=rounds)
+
+
 def _ladders(base: Protection) -> Iterator[Ladder]:
     for amount in amounts_of(base):
-        what = amount.split()[-1]
+        what = amount.what
         if what == "salt":
             salt = os.urandom(1024)
             rungs = [_varied(base, salt=salt[:length]) for length in range(1, len(salt) + 1)]
@@ -98,7 +118,7 @@ def _ladders(base: Protection) -> Iterator[Ladder]:
             rungs = [_varied(base, key_length=length) for length in range(20, 129)]
         else:
             rungs = [_varied(base, n=n, r=r, p=p) for n, r, p in _SCRYPT[what]]
-        yield Ladder(amount, base, rungs)
+        yield Ladder(amount.name, base, rungs)
 
 
 def _varied(base: Protection, **changes: object) -> Protection:
@@ -106,17 +126,17 @@ def _varied(base: Protection, **changes: object) -> Protection:
     return replace(base, derivation=derivation)
 
 
-def _span(ladder: Ladder, opens: Callable[[Protection], Verdict]) -> Span:
+def _span(ladder: Ladder, takes: Callable[[Protection], Verdict]) -> Span:
     def value(rung: Protection) -> int:
-        return amounts_of(rung)[ladder.amount]
+        return next(each.value for each in amounts_of(rung) if each.name == ladder.amount)
 
     def edge(outwards: list[Protection]) -> tuple[int, int | None]:
         """The last value that opens, and the first that does not."""
-        if not outwards or opens(outwards[-1]):
+        if not outwards or takes(outwards[-1]):
             return value([ladder.base, *outwards][-1]), None
-        refused = bisect_left(outwards, True, hi=len(outwards) - 1, key=lambda r: not opens(r))
+        refused = bisect_left(outwards, True, hi=len(outwards) - 1, key=lambda r: not takes(r))
         last, beyond = [ladder.base, *outwards][refused : refused + 2]
-        return value(last), value(beyond) if opens(beyond) is False else None
+        return value(last), value(beyond) if takes(beyond) is False else None
 
     start = value(ladder.base)
     least, too_small = edge([rung for rung in ladder.rungs[::-1] if value(rung) < start])

@@ -1,48 +1,98 @@
-"""The samples that are PKCS#12 files: one key and its certificate."""
+"""The samples that are PKCS#12 files: most with one key and its certificate."""
 
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from subprocess import SubprocessError
 
 from keycask.asn1 import oids
 from keycask.asn1.codec import NULL, encode
-from keycask.asn1.framing import SET
+from keycask.asn1.framing import BMP_STRING, SET
+from keycask.assess.readers.description import Contents
 from keycask.hashes import HASHES
 from keycask.schemes.authentication import Authentication
 from keycask.schemes.encryption import Encryption
-from tools.readers import ber, protections
+from tools.readers import ber, keys, protections
 from tools.readers.bench import PASSWORD, Bench, Sample
 from tools.readers.key_files import sealed
+from tools.readers.keys import Key
+from tools.readers.programs import CERTIFICATE
 
 _LOCAL_KEY_ID = "1.2.840.113549.1.9.21"
+_TRUSTED_USAGE, _ANY_USAGE = "2.16.840.1.113894.746875.1.1", "2.5.29.37.0"
+_X509_CRL, _AES = "1.2.840.113549.1.9.23.1", "2.16.840.1.101.3.4.1"
 _EXPLICIT_0, _IMPLICIT_0 = 0xA0, 0x80
 
 
 def store(
     bench: Bench,
     mac: Authentication | None,
-    key: Encryption | None,
-    certificate: Encryption | None = None,
+    for_key: Encryption | None,
+    for_certificate: Encryption | None = None,
     *,
+    key: Key | None = None,
+    password: str = PASSWORD,
     identifier: bytes | None = None,
     inner: ber.Framing = ber.definite,
 ) -> bytes:
     """A PFX. `identifier` replaces the key's own, and `inner` frames what the MAC covers."""
-    if key:
-        key_bag = _bag(oids.SHROUDED_KEY_BAG, sealed(bench, key, identifier))
+    key = key or bench.key
+    if for_key:
+        value = sealed(key, for_key, identifier, password)
+        key_bag = _bag(oids.SHROUDED_KEY_BAG, value, _key_id(1))
     else:
-        key_bag = _bag(oids.KEY_BAG, bench.pkcs8)
-    certificate_bag = _bag(
-        oids.CERT_BAG, _typed(oids.X509_CERTIFICATE, ber.string(bench.certificate))
-    )
-    safes = ber.sequence(_safe(certificate_bag, certificate), _safe(key_bag, None))
-    signed = ber.reframed(safes, inner)
-    mac_data = _mac_data(mac, signed) if mac else b""
-    return ber.sequence(encode("Integer", 3), _typed(oids.DATA, ber.string(signed)), mac_data)
+        key_bag = _bag(oids.KEY_BAG, key.pkcs8, _key_id(1))
+    certificate_bag = _certificate_bag(bench.certificate_for(key), _key_id(1))
+    safes = ber.sequence(_safe([certificate_bag], for_certificate, password), _safe([key_bag]))
+    return _pfx(ber.reframed(safes, inner), mac, password)
+
+
+def with_contents(
+    bench: Bench, mac: Authentication | None, encryption: Encryption | None, contents: Contents
+) -> Sample:
+    """The keys are in the last safe, and the other bags are spread over those before it."""
+    owners = [bench.key, *map(keys.ec, keys.NIST_CURVES)]
+    key_bags = [
+        _bag(oids.SHROUDED_KEY_BAG, sealed(key, encryption), _key_id(number))
+        for number, key in enumerate(owners[: contents.keys], 1)
+    ]
+    bags = []
+    for number, key in enumerate(owners[: contents.certificates], 1):
+        attributes = [_key_id(number)] if number <= contents.keys else []
+        if number > contents.certificates - contents.trusted:
+            attributes += [
+                _name(f"trusted {number}"),
+                _attribute(_TRUSTED_USAGE, ber.oid(_ANY_USAGE)),
+            ]
+        bags.append(_certificate_bag(bench.certificate_for(key), *attributes))
+    if "crl" in contents.other_bags:
+        bags.append(_bag(oids.CRL_BAG, _typed(_X509_CRL, ber.string(bench.crl))))
+    if "secret" in contents.other_bags:  # as keytool writes an AES key
+        aes = ber.sequence(ber.integer(0), ber.sequence(ber.oid(_AES)), ber.string(bytes(16)))
+        value = ber.string(sealed(replace(bench.key, pkcs8=aes), encryption))
+        secret = _typed(oids.SHROUDED_KEY_BAG, value)
+        key_bags.append(_bag(oids.SECRET_BAG, secret, _name("secret"), _key_id(99)))
+
+    if contents.safes == 1:
+        safes = [_safe(key_bags + bags, None if key_bags else encryption)]
+    else:
+        count = contents.safes - bool(key_bags)
+        safes = [_safe(bags[at::count], encryption) for at in range(count)]
+        safes += [_safe(key_bags)] if key_bags else []
+    key = bench.key if contents.keys else only_certificates(bench)
+    return bench.save(key=key, p12=_pfx(ber.sequence(*safes), mac, PASSWORD))
+
+
+def only_certificates(bench: Bench) -> Key:
+    """In place of the key, for a store that opens if one of its certificates comes out."""
+    owners = [bench.key, *map(keys.ec, keys.NIST_CURVES)]
+    return replace(bench.key, family=CERTIFICATE, marks=tuple(map(bench.certificate_for, owners)))
 
 
 def samples(bench: Bench) -> Iterator[Sample]:
-    yield bench.save(password="", p12=store(bench, None, None))
+    yield bench.save(password=None, p12=store(bench, None, None))
+    truststore = Contents(keys=0, trusted=1, safes=1)
+    yield with_contents(bench, None, None, truststore)._replace(password=None)
     for data in _stores(bench):
         yield bench.save(p12=data)
     yield from _by_openssl(bench)
@@ -62,6 +112,7 @@ def _stores(bench: Bench) -> Iterator[bytes]:
             yield store(bench, other, base)
         yield store(bench, mac, None, base)
     yield store(bench, mac, None)
+    yield store(bench, mac, protections.large_scrypt_n())
 
     for encryption, identifier in protections.quirky_identifiers():
         yield store(bench, mac, encryption, identifier=identifier)
@@ -86,26 +137,50 @@ def _typed(oid: str, value: bytes, *rest: bytes) -> bytes:
     return ber.sequence(ber.oid(oid), ber.definite(_EXPLICIT_0, value), *rest)
 
 
-def _bag(oid: str, value: bytes) -> bytes:
-    pairing = ber.sequence(ber.oid(_LOCAL_KEY_ID), ber.definite(SET, ber.string(b"\1")))
-    return _typed(oid, value, ber.definite(SET, pairing))
+def _attribute(oid: str, value: bytes) -> bytes:
+    return ber.sequence(ber.oid(oid), ber.definite(SET, value))
 
 
-def _safe(bag: bytes, encryption: Encryption | None) -> bytes:
-    contents = ber.sequence(bag)
+def _key_id(number: int) -> bytes:
+    return _attribute(_LOCAL_KEY_ID, ber.string(bytes([number])))
+
+
+def _name(name: str) -> bytes:
+    return _attribute(oids.FRIENDLY_NAME, ber.definite(BMP_STRING, name.encode("utf-16-be")))
+
+
+def _bag(oid: str, value: bytes, *attributes: bytes) -> bytes:
+    return _typed(
+        oid, value, ber.definite(SET, b"".join(sorted(attributes))) if attributes else b""
+    )
+
+
+def _certificate_bag(certificate: bytes, *attributes: bytes) -> bytes:
+    return _bag(oids.CERT_BAG, _typed(oids.X509_CERTIFICATE, ber.string(certificate)), *attributes)
+
+
+def _pfx(signed: bytes, mac: Authentication | None, password: str) -> bytes:
+    mac_data = _mac_data(mac, signed, password) if mac else b""
+    return ber.sequence(ber.integer(3), _typed(oids.DATA, ber.string(signed)), mac_data)
+
+
+def _safe(
+    bags: list[bytes], encryption: Encryption | None = None, password: str = PASSWORD
+) -> bytes:
+    contents = ber.sequence(*bags)
     if encryption is None:
         return _typed(oids.DATA, ber.string(contents))
-    ciphertext = ber.definite(_IMPLICIT_0, encryption.seal(contents, PASSWORD.encode()))
+    ciphertext = ber.definite(_IMPLICIT_0, encryption.seal(contents, password.encode()))
     info = ber.sequence(ber.oid(oids.DATA), protections.identifier_of(encryption), ciphertext)
     return _typed(oids.ENCRYPTED_DATA, ber.sequence(encode("Integer", 0), info))
 
 
-def _mac_data(mac: Authentication, signed: bytes) -> bytes:
+def _mac_data(mac: Authentication, signed: bytes, password: str) -> bytes:
     salt, iterations = mac.derivation.salt, mac.derivation.iterations
     algorithm = ber.sequence(ber.oid(mac.oid), NULL)
     if mac.scheme == "PBMAC1":
         algorithm = encode("AlgorithmIdentifier", mac.identifier())
         salt, iterations = b"NOT USED", 1
-    digest = ber.sequence(algorithm, ber.string(mac.sign([signed], PASSWORD.encode())))
+    digest = ber.sequence(algorithm, ber.string(mac.sign([signed], password.encode())))
     count = encode("Integer", iterations) if iterations > 1 else b""  # DER leaves a default out
     return ber.sequence(digest, ber.string(salt), count)

@@ -1,6 +1,6 @@
 """Make the report on one item. This takes no password and runs no KDF."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,9 @@ from keycask.assess.report import (
     encryption_fields,
     mac_fields,
     part_fields,
+    protection_fields,
 )
+from keycask.assess.verdicts import coverage, description_of, reader_that_wants_der
 from keycask.errors import KeycaskError, LimitError, UnsupportedError
 from keycask.findings import Code, Finding, Rating, rating_of
 from keycask.formats.model import Container, Item, Role
@@ -26,12 +28,22 @@ from keycask.limits import Limits, check_costs
 from keycask.schemes.authentication import Pbmac1Authentication
 from keycask.schemes.derivation import read_derivation
 from keycask.schemes.identifiers import FIXED_SCHEMES, read_encryption
+from keycask.schemes.protection import Protection
+from keycask.schemes.unsupported import UnsupportedProtection
 
 _NOT_ENCRYPTED = Finding("not-encrypted", "Whoever can read the file has the key.")
 _EMPTY_PASSWORD = Finding("empty-password", "The password is empty, which protects nothing.")
 _NO_MAC = Finding("no-mac", "It has no MAC, so a change to it would go unnoticed.")
 _HIDDEN = Finding(
     "hidden-contents", "What its encrypted parts hold is hidden: usually certificates, or keys."
+)
+_UNTIDY = (
+    "It is not in plain PEM or DER, but escaped, indented, re-encoded or inside other text, "
+    "which a reader may refuse. To write a tidy file, run:"
+)
+_UNTRUSTED = (
+    "It has no key, and {} certificates lack Java's trusted-usage attribute, so Java does not "
+    "list them. To write a truststore that it lists, run: keycask encrypt FILE --to pkcs12 -o NEW"
 )
 
 
@@ -65,38 +77,46 @@ def describe_container(
 ) -> Report:
     """Once it is unlocked, this covers what was hidden too. `contents` are further fields."""
     item, entries = container.item, container.entries
-    keys_first = sorted(entries, key=lambda entry: entry.kind != "key")
-    main = next((entry.encryption for entry in keys_first if entry.encryption), None)
-    listed = [each for each in entries if each.encryption or each.kind not in ("safe", "nested")]
+    protected = [each for each in entries if each.encryption or each.unsupported]
+    main = min(protected, key=lambda entry: entry.kind != "key", default=None)
+    listed = [
+        each
+        for each in entries
+        if each.encryption or each.unsupported or each.kind not in ("safe", "nested")
+    ]
     report = partial(
         report_on,
         item,
         file,
-        **encryption_fields(main),
+        **(protection_fields(main) if main else encryption_fields(None)),
         mac=_mac_fields(container),
         parts=list(map(part_fields, listed)) if container.is_store else [],
         **contents,
     )
     weaknesses, obstacle = list(_weaknesses(container)), _obstacle(container, limits)
-    has_plain_key = any(entry.kind == "key" and not entry.encryption for entry in entries)
-    if not (container.protections or has_plain_key or obstacle):
-        return report(findings=weaknesses)  # a truststore, with nothing to protect
-
-    supported = obstacle is None or obstacle.code != "unsupported"
     rating = rating_of(weaknesses)
     findings = weaknesses + ([obstacle] if obstacle else [])
     if damage := [_as_finding("damaged-key", each.damage) for each in entries if each.damage]:
         return report(rating=rating, findings=damage + findings)
-    if conversion := item.format.conversion:
-        fix = conversion.replace("FILE", _argument(file))
+    conversion = item.format.conversion
+    if conversion or container.unsupported_mac or any(each.unsupported for each in entries):
+        fix = conversion and conversion.replace("FILE", _argument(file))
         return report(rating=None if rating == "strong" else rating, findings=findings, fix=fix)
-    findings += quirk_findings(container.quirks, wrapped=any(each.untidy for each in item.path))
-    return report(
-        rating=rating if supported or rating != "strong" else None,
+
+    description = description_of(container, limits)
+    findings += _reader_findings(container, description)
+    report = partial(
+        report,
         findings=findings,
-        readers=_verdicts(container, plain_key_bag=container.is_store and has_plain_key),
-        fix=_fix(rating, file) if supported else None,
+        readers=readers.verdicts(description),
+        readers_cover=coverage(container),
     )
+    if not (container.protections or obstacle or any(each.kind == "key" for each in entries)):
+        return report()  # a truststore, with nothing to protect
+    if obstacle and obstacle.code == "unsupported":
+        return report(rating=None if rating == "strong" else rating)
+    command = _fix(container, description, rating)
+    return report(rating=rating, fix=command and command.replace("FILE", _argument(file)))
 
 
 def _mac_fields(container: Container) -> MacFields | None:
@@ -109,22 +129,30 @@ def _weaknesses(container: Container) -> Iterator[Finding]:
         yield _EMPTY_PASSWORD
     if any(entry.exposed for entry in container.entries):
         yield _NOT_ENCRYPTED
-    if not container.is_store:
-        yield from (finding for each in container.protections for finding in each.findings())
-        return
     places: dict[Finding, dict[str, None]] = {}
-    for name, protection in [
-        ("the MAC", container.mac),
-        *((entry.description, entry.encryption) for entry in container.entries),
+    for name, findings in [
+        ("the MAC", _findings_of(container.mac, container.unsupported_mac)),
+        *((e.description, _findings_of(e.encryption, e.unsupported)) for e in container.entries),
     ]:
-        for finding in protection.findings() if protection else []:
+        for finding in findings:
             places.setdefault(finding, {})[name] = None
+    if not container.is_store:
+        yield from places
+        return
     for (code, message), names in places.items():
         yield Finding(code, f"In {', '.join(names)}: {message}")
-    if container.mac is None:
+    if not (container.mac or container.unsupported_mac):
         yield _NO_MAC
     if any(entry.hidden for entry in container.entries):
         yield _HIDDEN
+
+
+def _findings_of(
+    known: Protection | None, other: UnsupportedProtection | None
+) -> Iterable[Finding]:
+    if known:
+        return known.findings()
+    return other.findings if other else ()
 
 
 def _obstacle(container: Container, limits: Limits) -> Finding | None:
@@ -139,17 +167,35 @@ def _obstacle(container: Container, limits: Limits) -> Finding | None:
     return None
 
 
-def _verdicts(container: Container, *, plain_key_bag: bool) -> dict[str, bool | None]:
-    quirks = {*container.quirks, *(["plain-key-bag"] * plain_key_bag)}
-    verdicts = readers.verdicts(container.item.format.name, container.protections, quirks)
-    if any(not variant.secret.isascii() for variant in container.variants):
-        verdicts |= dict.fromkeys(readers.ASCII_ONLY, False)
-    return verdicts
+def _reader_findings(container: Container, description: readers.Description) -> Iterator[Finding]:
+    """What may trouble other programs, and does not weaken the protection."""
+    yield from quirk_findings(container.quirks)
+    wrapped = any(layer.untidy for layer in container.item.path)
+    if wrapped or (description.encoding == "pem" and not readers.text_verdict(description)):
+        yield Finding("wrapped-text", f"{_UNTIDY} {_new_file_command(container)}")
+    contents = description.contents if description.container == "pkcs12" else None
+    only_certificates = contents and not (contents.keys or contents.hidden)
+    if contents and only_certificates and contents.trusted < contents.certificates:
+        share = f"{contents.certificates - contents.trusted:,} of its {contents.certificates:,}"
+        yield Finding("untrusted-certificates", _UNTRUSTED.format(share))
 
 
-def _fix(rating: Rating, file: str | None) -> str | None:
-    new_password = " --passout prompt" if rating == "none" else ""
-    return None if rating == "strong" else f"keycask rekey {_argument(file)}{new_password}"
+def _fix(container: Container, description: readers.Description, rating: Rating) -> str | None:
+    if rating != "strong" and not container.reprotect:
+        return _new_file_command(container, encrypted=True)
+    if rating != "strong":
+        return "keycask rekey FILE" + (" --passout prompt" if rating == "none" else "")
+    if reader := reader_that_wants_der(description):
+        return f"keycask rekey FILE --for {reader}"
+    return _new_file_command(container) if readers.text_verdict(description) is False else None
+
+
+def _new_file_command(container: Container, *, encrypted: bool = False) -> str:
+    if container.is_store:
+        return "keycask encrypt FILE --to pkcs12 --all -o NEW"
+    command = "encrypt" if encrypted or container.protections else "decrypt"
+    same_format = " --to openssh" if container.item.format.name == "openssh" else ""
+    return f"keycask {command} FILE{same_format} -o NEW"
 
 
 def _describe_identifier(item: Item, file: str | None) -> Report:
@@ -168,7 +214,10 @@ def _describe_identifier(item: Item, file: str | None) -> Report:
             fields |= encryption_fields(encryption)
             encryption.cipher.require_support()
             findings, quirks = encryption.findings(), quirks | encryption.quirks
-            fields["readers"] = readers.verdicts("pkcs8-encrypted", [encryption], quirks)
+            fields["readers"] = readers.verdicts(
+                readers.Description("pkcs8-encrypted", (encryption,), frozenset(quirks))
+            )
+            fields["readers_cover"] = "protection"
         elif oid in (oids.PBKDF2, oids.SCRYPT):
             derivation = read_derivation(identifier, quirks)
             fields["kdf"], findings = derivation.fields(), list(derivation.findings())
@@ -178,7 +227,7 @@ def _describe_identifier(item: Item, file: str | None) -> Report:
             return report_on(item, file, **fields)
     except UnsupportedError as error:
         return report_on(item, file, **fields, findings=[_as_finding("unsupported", error)])
-    every_finding = findings + quirk_findings(quirks, wrapped=False)
+    every_finding = findings + quirk_findings(quirks)
     return report_on(item, file, **fields, rating=rating_of(findings), findings=every_finding)
 
 

@@ -65,7 +65,7 @@ def recognised_items(data: bytes, limits: Limits) -> list[Item]:
     items = find(data, limits)
     if not (recognised := [item for item in items if item.format is not UNKNOWN]):
         raise no_key(data, items, limits)
-    return recognised
+    return [item._replace(source=data) for item in recognised]
 
 
 def inspect_items(

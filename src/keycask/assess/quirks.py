@@ -16,16 +16,11 @@ _DEPARTURES: dict[Quirk, str] = {
     "unusual-spelling": "An algorithm has the rarer of its two OIDs, or of its parameter forms",
     "wrong-label": "The PEM label does not match the contents",
 }
-_WRAPPED = (
-    "It is not in plain PEM or DER, but escaped, indented, re-encoded or inside other text. "
-    "The readers' verdicts are for the key once it is unwrapped."
-)
 
 
-def quirk_findings(quirks: Collection[Quirk], *, wrapped: bool) -> list[Finding]:
-    findings = [
+def quirk_findings(quirks: Collection[Quirk]) -> list[Finding]:
+    return [
         Finding(code, f"{departure}. Strict readers may refuse that.")
         for code, departure in _DEPARTURES.items()
         if code in quirks
     ]
-    return [*findings, Finding("wrapped-text", _WRAPPED)] if wrapped else findings

@@ -1,9 +1,9 @@
 """What `inspect` and `audit` say of one item."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, NotRequired, TypedDict, TypeVar, cast
+from typing import Any, Literal, NotRequired, TypedDict, TypeVar, cast
 
-from keycask.findings import Finding, Rating
+from keycask.findings import Finding, Rating, rating_of
 from keycask.formats.model import Encoding, Entry, EntryKind
 from keycask.keys.public import CertificateFacts, KeyFacts
 from keycask.schemes.authentication import Authentication
@@ -12,6 +12,8 @@ from keycask.schemes.encryption import Encryption
 
 Json = dict[str, Any]
 T = TypeVar("T")
+#: What the readers' verdicts are about. They cover a key only once it can be seen.
+Coverage = Literal["file", "protection"]
 
 
 class CipherFields(TypedDict):
@@ -65,6 +67,7 @@ class Report:
     keys: list[KeyFacts] = field(default_factory=list)
     certificates: list[CertificateFacts] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    readers_cover: Coverage | None = None
 
     def to_dict(self) -> Json:
         """The report as JSON's values. It is a copy: changing it leaves the report as it is."""
@@ -94,6 +97,14 @@ def encryption_fields(encryption: Encryption | None) -> EncryptionFields:
     return EncryptionFields(scheme=scheme, scheme_oid=oid, kdf=kdf, cipher=cipher)
 
 
+def protection_fields(entry: Entry) -> EncryptionFields:
+    """Of a scheme that keycask lacks, only the name is known."""
+    fields = encryption_fields(entry.encryption)
+    if entry.unsupported:
+        fields |= {"scheme": entry.unsupported.name, "scheme_oid": entry.unsupported.oid}
+    return fields
+
+
 def mac_fields(mac: Authentication) -> MacFields:
     return MacFields(scheme=mac.scheme, oid=mac.oid, hash=mac.hash, kdf=mac.derivation.fields())
 
@@ -104,6 +115,17 @@ def part_fields(entry: Entry) -> PartFields:
         "friendly_name": entry.name,
         "hidden": entry.hidden,
         "in_encrypted_safe": entry.sheltered,
-        **encryption_fields(entry.encryption),
-        "rating": entry.encryption.rating if entry.encryption else None,
+        **protection_fields(entry),
+        "rating": _part_rating(entry),
     }
+
+
+def _part_rating(entry: Entry) -> Rating | None:
+    """What keycask cannot run can be known to be weak, and never to be strong."""
+    if entry.encryption and entry.encryption.cipher.algorithm:
+        return entry.encryption.rating
+    if entry.encryption:
+        rating = entry.encryption.rating
+    else:
+        rating = rating_of(entry.unsupported.findings if entry.unsupported else ())
+    return None if rating == "strong" else rating

@@ -66,7 +66,7 @@ def scheme_for_readers(names: list[str]) -> Scheme:
 
 
 def warn_weak_for(names: list[str], rating: str, label: str) -> None:
-    default = readers.verdicts("pkcs8-encrypted", [new_encryption(PBES2())])
+    default = readers.verdicts(readers.Description("pkcs8-encrypted", (new_encryption(PBES2()),)))
     output.say("warning", f"the best that {' and '.join(names)} can read is {rating}: {label}")
     if "java17" in names and default["java21"] and default["bouncycastle"]:
         output.say("warning", "JDK 21 and Bouncy Castle read the strong default: prefer them")

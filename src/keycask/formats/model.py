@@ -74,6 +74,8 @@ class Item(NamedTuple):
     quirks: frozenset[Quirk] = frozenset()
     path: tuple[Layer, ...] = ()
     line: int = 1
+    #: The whole file, where the text around the item is to be judged.
+    source: bytes = b""
 
     def __repr__(self) -> str:
         return f"<{self.format.name} at line {self.line}>"

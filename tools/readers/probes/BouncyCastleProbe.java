@@ -1,10 +1,12 @@
 import java.io.StringReader;
-import java.nio.charset.StandardCharsets;
 import java.security.Key;
 import java.security.KeyStore;
 import java.security.Provider;
 import java.security.Security;
+import org.bouncycastle.asn1.ASN1ObjectIdentifier;
+import org.bouncycastle.asn1.ASN1Sequence;
 import org.bouncycastle.asn1.pkcs.PrivateKeyInfo;
+import org.bouncycastle.cert.X509CertificateHolder;
 import org.bouncycastle.jce.provider.BouncyCastleProvider;
 import org.bouncycastle.openssl.PEMEncryptedKeyPair;
 import org.bouncycastle.openssl.PEMKeyPair;
@@ -45,14 +47,33 @@ public class BouncyCastleProbe extends Probe {
     }
 
     @Override
-    KeyStore keyStore() throws Exception {
+    KeyStore keyStore(String path) throws Exception {
         return KeyStore.getInstance("PKCS12", BC);
     }
 
+    /** PEMParser passes over nothing, so its caller reads on to the first key. */
     @Override
-    Key openKey(byte[] data, char[] password) throws Exception {
-        String text = new String(data, StandardCharsets.ISO_8859_1);
-        Object found = new PEMParser(new StringReader(text)).readObject();
+    Key openPem(String text, String family, char[] password) throws Exception {
+        PEMParser parser = new PEMParser(new StringReader(text));
+        Object found = parser.readObject();
+        while (found instanceof X509CertificateHolder || found instanceof ASN1ObjectIdentifier) {
+            found = parser.readObject();
+        }
+        return keyOf(found, password);
+    }
+
+    @Override
+    Key openDer(byte[] data, String family, char[] password) throws Exception {
+        if (password != null) {
+            return keyOf(new PKCS8EncryptedPrivateKeyInfo(data), password);
+        }
+        if (!(ASN1Sequence.getInstance(data).getObjectAt(1) instanceof ASN1Sequence)) {
+            throw new Unsure(); // a traditional key, which the user must take apart
+        }
+        return keyOf(PrivateKeyInfo.getInstance(data), null);
+    }
+
+    private Key keyOf(Object found, char[] password) throws Exception {
         if (found instanceof PKCS8EncryptedPrivateKeyInfo info) {
             found = info.decryptPrivateKeyInfo(pkcs8Decryptor(password));
         } else if (found instanceof PEMEncryptedKeyPair pair) {

@@ -1,17 +1,21 @@
 import java.io.BufferedReader;
 import java.io.ByteArrayInputStream;
+import java.io.ByteArrayOutputStream;
 import java.io.InputStreamReader;
 import java.io.OutputStream;
 import java.io.PrintStream;
+import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.Key;
 import java.security.KeyFactory;
 import java.security.KeyStore;
-import java.security.KeyStoreException;
-import java.security.interfaces.RSAPrivateKey;
 import java.security.spec.PKCS8EncodedKeySpec;
+import java.util.Base64;
 import java.util.Collections;
+import java.util.HexFormat;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
 import javax.crypto.Cipher;
 import javax.crypto.EncryptedPrivateKeyInfo;
 import javax.crypto.SecretKeyFactory;
@@ -19,6 +23,12 @@ import javax.crypto.spec.PBEKeySpec;
 
 /** Opens keys with the standard library alone. programs.py describes the protocol. */
 public class Probe {
+    private static final Pattern STANDARD_PEM = Pattern.compile(
+        "(?m)^-----BEGIN ([A-Z ]*PRIVATE KEY)-----\\R((?:[A-Za-z0-9+/=]++\\R)++)-----END \\1-----$");
+
+    /** The outcome depends on code that the user would have to write. */
+    static class Unsure extends Exception {}
+
     public static void main(String[] arguments) throws Exception {
         new Probe().serve();
     }
@@ -27,13 +37,26 @@ public class Probe {
         return System.getProperty("java.version");
     }
 
-    KeyStore keyStore() throws Exception {
-        return KeyStore.getInstance("PKCS12");
+    /** The PKCS12 type reads JKS as well. */
+    KeyStore keyStore(String path) throws Exception {
+        return KeyStore.getInstance(path.endsWith(".jceks") ? "JCEKS" : "PKCS12");
     }
 
-    Key openKey(byte[] data, char[] password) throws Exception {
-        KeyFactory keys = KeyFactory.getInstance("RSA");
-        if (password.length == 0) {
+    /** Java has no parser for PEM. Any that a user writes will take the standard form. */
+    Key openPem(String text, String family, char[] password) throws Exception {
+        Matcher block = STANDARD_PEM.matcher(text);
+        if (block.find()) {
+            return openDer(Base64.getMimeDecoder().decode(block.group(2)), family, password);
+        }
+        if (text.contains("DEK-Info") || !text.contains("PRIVATE KEY")) {
+            throw new IllegalArgumentException("it holds no PKCS#8 key");
+        }
+        throw new Unsure();
+    }
+
+    Key openDer(byte[] data, String family, char[] password) throws Exception {
+        KeyFactory keys = KeyFactory.getInstance(family.replace("RSA-PSS", "RSASSA-PSS"));
+        if (password == null) {
             return keys.generatePrivate(new PKCS8EncodedKeySpec(data));
         }
         EncryptedPrivateKeyInfo info = new EncryptedPrivateKeyInfo(data);
@@ -45,15 +68,29 @@ public class Probe {
     }
 
     /** The calls that keytool makes, without starting a JVM for each file. */
-    Key openStore(byte[] data, char[] password) throws Exception {
-        KeyStore store = keyStore();
+    byte[] openStore(KeyStore store, byte[] data, char[] password) throws Exception {
         store.load(new ByteArrayInputStream(data), password);
+        ByteArrayOutputStream entries = new ByteArrayOutputStream();
         for (String alias : Collections.list(store.aliases())) {
             if (store.isKeyEntry(alias)) {
-                return store.getKey(alias, password);
+                entries.write(store.getKey(alias, password).getEncoded());
+            } else if (store.isCertificateEntry(alias)) {
+                entries.write(store.getCertificate(alias).getEncoded());
             }
         }
-        throw new KeyStoreException("no key entry");
+        return entries.toByteArray();
+    }
+
+    byte[] open(String path, String family, char[] password) throws Exception {
+        byte[] data = Files.readAllBytes(Path.of(path));
+        if (path.endsWith(".pem")) {
+            String text = new String(data, StandardCharsets.ISO_8859_1);
+            return openPem(text, family, password).getEncoded();
+        }
+        if (path.endsWith(".der")) {
+            return openDer(data, family, password).getEncoded();
+        }
+        return openStore(keyStore(path), data, password == null ? new char[0] : password);
     }
 
     void serve() throws Exception {
@@ -61,15 +98,19 @@ public class Probe {
         PrintStream answers = System.out;
         System.setOut(new PrintStream(OutputStream.nullOutputStream()));
         answers.println(version());
+        HexFormat hex = HexFormat.of();
         BufferedReader requests = new BufferedReader(new InputStreamReader(System.in));
-        for (String path; (path = requests.readLine()) != null; ) {
-            char[] password = requests.readLine().toCharArray();
-            byte[] data = Files.readAllBytes(Path.of(path));
+        for (String line; (line = requests.readLine()) != null; ) {
+            String[] fields = line.split("\t", -1);
+            char[] password = fields[2].equals("none")
+                ? null
+                : new String(hex.parseHex(fields[2]), StandardCharsets.UTF_8).toCharArray();
             try {
-                Key key = path.endsWith(".p12") ? openStore(data, password) : openKey(data, password);
-                answers.println(((RSAPrivateKey) key).getModulus().toString(16));
+                answers.println(hex.formatHex(open(fields[0], fields[1], password)));
+            } catch (Unsure unsure) {
+                answers.println("unsure");
             } catch (Exception refusal) {
-                answers.println("refused " + refusal.toString().replaceAll("\\s", " "));
+                answers.println("refused " + refusal.toString().replaceAll("[^!-~]", " "));
             }
         }
     }

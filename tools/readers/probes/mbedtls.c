@@ -5,35 +5,33 @@
 #include <mbedtls/pk.h>
 #include <mbedtls/version.h>
 
-static int read_line(char *line, int size)
-{
-    if (!fgets(line, size, stdin))
-        return 0;
-    line[strcspn(line, "\n")] = '\0';
-    return 1;
-}
-
 int main(void)
 {
-    char path[4096], password[256], text[2048];
+    char line[8192];
+    unsigned char der[8192];
 
     setvbuf(stdout, NULL, _IOLBF, 0);
-    mbedtls_version_get_string(text);
-    puts(text);
-    while (read_line(path, sizeof path) && read_line(password, sizeof password)) {
+    mbedtls_version_get_string(line);
+    puts(line);
+    while (fgets(line, sizeof line, stdin)) {
+        char password[1024] = "";
+        const char *digits = strrchr(line, '\t') + 1;
+        int has_password = *digits != 'n';
         mbedtls_pk_context key;
-        size_t length;
 
+        for (size_t at = 0; has_password && at < sizeof password - 1; at++)
+            if (sscanf(digits + 2 * at, "%2hhx", &password[at]) != 1)
+                break;
+        line[strcspn(line, "\t")] = '\0';
         mbedtls_pk_init(&key);
-        int error = mbedtls_pk_parse_keyfile(&key, path, *password ? password : NULL);
-        if (!error && mbedtls_pk_get_type(&key) != MBEDTLS_PK_RSA)
-            error = MBEDTLS_ERR_PK_TYPE_MISMATCH;
-        if (!error)
-            error = mbedtls_mpi_write_string(&mbedtls_pk_rsa(key)->N, 16, text, sizeof text, &length);
-        if (error)
-            printf("refused -0x%04x\n", (unsigned) -error);
-        else
-            puts(text);
+        int result = mbedtls_pk_parse_keyfile(&key, line, has_password ? password : NULL);
+        if (result == 0)
+            result = mbedtls_pk_write_key_der(&key, der, sizeof der);
+        if (result < 0)
+            printf("refused -0x%04x", (unsigned) -result);
+        for (int left = result; left > 0; left--) /* it writes at the end of the buffer */
+            printf("%02x", der[sizeof der - left]);
+        putchar('\n');
         mbedtls_pk_free(&key);
     }
     return 0;

@@ -6,17 +6,17 @@ import { createInterface } from "node:readline";
 import { Duplex, PassThrough } from "node:stream";
 import { TLSSocket, connect, createSecureContext } from "node:tls";
 
-function openKey(key, format, passphrase) {
-  // DER has no label to say which of the two it is.
+function openKey(key, format, family, passphrase) {
+  // DER has no label to say whether it is PKCS#8 or traditional.
   const open = (type) => createPrivateKey({ key, format, type, passphrase });
   let opened;
   try {
     opened = open("pkcs8");
   } catch (refusal) {
-    if (format === "pem" || passphrase) throw refusal;
-    opened = open("pkcs1");
+    if (format === "pem" || passphrase !== undefined) throw refusal;
+    opened = open(family === "EC" ? "sec1" : "pkcs1");
   }
-  return Buffer.from(opened.export({ format: "jwk" }).n, "base64url").toString("hex");
+  return opened.export({ format: "der", type: "pkcs8" }).toString("hex");
 }
 
 // Node never hands over the key of a PKCS#12 file. A handshake, in memory, shows that it has it.
@@ -27,18 +27,23 @@ async function openStore(pfx, passphrase) {
   const server = new TLSSocket(end(up, down), { isServer: true, secureContext });
   const client = connect({ socket: end(down, up), rejectUnauthorized: false });
   server.on("error", (error) => client.destroy(error));
-  await once(client, "secureConnect");
-  return client.getPeerCertificate().modulus;
+  client.on("error", () => {}); // a failed handshake raises more than the one that is awaited
+  try {
+    await once(client, "secureConnect");
+  } catch {
+    return "unsure"; // it took the file, and by default TLS has no use for such a key
+  }
+  return client.getPeerCertificate().raw.toString("hex");
 }
 
 console.log(process.versions.node);
-const lines = createInterface({ input: process.stdin })[Symbol.asyncIterator]();
-for await (const path of lines) {
-  const passphrase = (await lines.next()).value || undefined;
-  const [data, format] = [readFileSync(path), path.slice(-3)];
+for await (const line of createInterface({ input: process.stdin })) {
+  const [path, family, password] = line.split("\t");
+  const passphrase = password === "none" ? undefined : Buffer.from(password, "hex").toString();
+  const [data, format] = [readFileSync(path), path.endsWith(".pem") ? "pem" : "der"];
   try {
-    const isStore = format === "p12";
-    console.log(isStore ? await openStore(data, passphrase) : openKey(data, format, passphrase));
+    if (path.endsWith(".p12")) console.log(await openStore(data, passphrase));
+    else console.log(openKey(data, format, family, passphrase));
   } catch (refusal) {
     console.log("refused", JSON.stringify(refusal.message));
   }

@@ -1,38 +1,57 @@
 """Opens keys with the Python library that is named. programs.py describes the protocol."""
 
 import sys
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
 
-def with_cryptography(path: Path, password: bytes | None) -> int:
+def with_cryptography(path: Path, family: str, password: bytes | None) -> bytes:
     from cryptography.hazmat.primitives import serialization
     from cryptography.hazmat.primitives.serialization import pkcs12
 
+    data, der = path.read_bytes(), serialization.Encoding.DER
     if path.suffix == ".p12":
-        key = pkcs12.load_key_and_certificates(path.read_bytes(), password)[0]
+        key, _, others = pkcs12.load_key_and_certificates(data, password)
+        if family == "certificate":
+            return b"".join(certificate.public_bytes(der) for certificate in others)
+    elif b"BEGIN OPENSSH" in data:
+        key = serialization.load_ssh_private_key(data, password)
+    elif path.suffix == ".pem":
+        key = serialization.load_pem_private_key(data, password)
     else:
-        load = getattr(serialization, f"load_{path.suffix[1:]}_private_key")
-        key = load(path.read_bytes(), password, unsafe_skip_rsa_key_validation=True)
-    return key.private_numbers().public_numbers.n
+        key = serialization.load_der_private_key(data, password)
+    return key.private_bytes(der, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
 
 
-def with_pycryptodome(path: Path, password: bytes | None) -> int:
-    from Crypto.PublicKey import RSA
+def with_pycryptodome(path: Path, family: str, password: bytes | None) -> bytes:
+    modules = {"RSA": "RSA", "RSA-PSS": "RSA", "DSA": "DSA", "ML-DSA": "MLDSA", "ML-KEM": "MLKEM"}
+    module = import_module(f"Crypto.PublicKey.{modules.get(family, 'ECC')}")
+    key = module.import_key(path.read_bytes(), password)
+    return key.export_key(format="DER") if key.has_private() else b""
 
-    key = RSA.import_key(path.read_bytes(), password)
-    return key.p * key.q
+
+def with_paramiko(path: Path, family: str, password: bytes | None) -> bytes:
+    """`SSHClient.connect` tries the class of each key type like this."""
+    import paramiko
+
+    loader = {"EC": paramiko.ECDSAKey, "Ed25519": paramiko.Ed25519Key}.get(family, paramiko.RSAKey)
+    key = loader.from_private_key_file(path, None if password is None else password.decode())
+    return key.asbytes() if key.can_sign() else b""
 
 
 def main(library: str) -> None:
-    open_key = {"cryptography": with_cryptography, "pycryptodome": with_pycryptodome}[library]
+    open_key = globals()[f"with_{library}"]
     print(version(library), flush=True)
-    while path := sys.stdin.readline().rstrip("\n"):
-        password = sys.stdin.readline().rstrip("\n").encode() or None
+    for line in sys.stdin:
+        path, family, password = line.rstrip("\n").split("\t")
         try:
-            answer = f"{open_key(Path(path), password):x}"
-        except Exception as refusal:
-            answer = f"refused {refusal!r}"
+            secret = None if password == "none" else bytes.fromhex(password)
+            answer = open_key(Path(path), family, secret).hex()
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as refusal:  # a panic in Rust is no Exception
+            answer = f"refused {refusal!a}"
         print(answer, flush=True)
 
 

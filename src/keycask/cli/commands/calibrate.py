@@ -29,7 +29,7 @@ def run(options: Namespace) -> int:
     for flags, seconds, default, kdf in _for_keys(options.seconds):
         output.line(f"  {flags:<64}{seconds:5.2f} s")
         before, after = (
-            readers.verdicts("pkcs8-encrypted", [new_encryption(PBES2(each))])
+            readers.verdicts(readers.Description("pkcs8-encrypted", (new_encryption(PBES2(each)),)))
             for each in (default, kdf)
         )
         if lost := [name for name in before if before[name] and after[name] is False]:

@@ -1,0 +1,92 @@
+"""The samples that ssh-keygen, puttygen and keytool write."""
+
+from collections.abc import Iterator
+
+from cryptography.hazmat.primitives import serialization
+
+from tools.readers import keys, protections, stores
+from tools.readers.bench import PASSWORD, Bench, Sample
+from tools.readers.keys import Key
+from tools.readers.programs import jdk_program, output_of
+
+#: OpenSSH's name for each cipher, and keycask's.
+SSH_CIPHERS = {
+    "3des-cbc": "des-ede3-cbc",
+    **{f"aes{n}-{mode}": f"aes-{n}-{mode}" for mode in ("cbc", "ctr") for n in (128, 192, 256)},
+    **{f"aes{n}-gcm@openssh.com": f"aes-{n}-gcm" for n in (128, 256)},
+    "chacha20-poly1305@openssh.com": "chacha20-poly1305",
+}
+
+
+def samples(bench: Bench) -> Iterator[tuple[tuple[str, ...], Sample]]:
+    """Each protection of each of these containers, after its traits."""
+    for key in ssh_keys():
+        yield ("openssh",), openssh(bench, key)
+        for cipher, name in SSH_CIPHERS.items():
+            yield ("openssh", f"cipher {name}"), openssh(bench, key, PASSWORD, cipher=cipher)
+    for version in (2, 3):
+        for password in (None, PASSWORD):
+            yield ("putty",), putty(bench, bench.key, version, password)
+    for kind in ("jks", "jceks"):
+        yield (kind,), keystore(bench, bench.key, kind)
+    yield ("truststore",), truststore(bench)
+
+
+def ssh_keys() -> list[Key]:
+    return [keys.rsa(), keys.dsa(), *map(keys.ec, keys.NIST_CURVES), keys.rfc8410("Ed25519")]
+
+
+def openssh(
+    bench: Bench,
+    key: Key,
+    password: str | None = None,
+    *,
+    cipher: str = "aes256-ctr",
+    rounds: int = 1,
+    comment: str = "",
+) -> Sample:
+    """ssh-keygen cannot import every type of key, so it rewrites a file of cryptography's."""
+    loaded = serialization.load_der_private_key(key.pkcs8, None)
+    plain = loaded.private_bytes(
+        serialization.Encoding.PEM,
+        serialization.PrivateFormat.OpenSSH,
+        serialization.NoEncryption(),
+    )
+    sample = bench.save(password, key, pem=plain)
+    command = ["ssh-keygen", "-f", sample.paths["pem"], "-P", ""]
+    if comment:
+        output_of(*command, "-c", "-C", comment)
+    output_of(*command, "-p", "-N", password or "", "-Z", cipher, "-a", str(rounds))
+    return sample
+
+
+def putty(bench: Bench, key: Key, version: int, password: str | None) -> Sample:
+    source, path = openssh(bench, key).paths["pem"], bench.new_path("ppk")
+    secret = bench.write((password or "").encode(), "txt")
+    options = ["--ppk-param", f"version={version}", "--new-passphrase", secret]
+    output_of("puttygen", source, *options, "-P", "-o", path)
+    # A loader that goes by the suffix would take it for PEM, since it is text.
+    return bench.save(password, key, pem=path.read_bytes())
+
+
+def keystore(bench: Bench, key: Key, kind: str, password: str = PASSWORD) -> Sample:
+    """A JKS or JCEKS file, as `kind` says."""
+    store = stores.store(bench, protections.classic_mac(), protections.bases()[0], key=key)
+    source = ["-srckeystore", bench.write(store, "p12"), "-srcstorepass", PASSWORD]
+    source += ["-srcalias", "1", "-destkeypass", password]
+    path = bench.new_path(kind)
+    target = ["-destkeystore", path, "-deststoretype", kind, "-deststorepass", password]
+    _keytool("-importkeystore", *source, *target)
+    return Sample({kind: path}, password, key)
+
+
+def truststore(bench: Bench) -> Sample:
+    path = bench.new_path("jks")
+    source = ["-file", bench.write(bench.certificate, "der")]
+    _keytool("-importcert", *source, "-keystore", path, "-storetype", "jks", "-storepass", PASSWORD)
+    return Sample({"jks": path}, PASSWORD, stores.only_certificates(bench))
+
+
+def _keytool(*arguments: object) -> None:
+    quick = ["-J-XX:TieredStopAtLevel=1", "-J-Dfile.encoding=UTF-8", "-noprompt"]
+    output_of(jdk_program("java17", "keytool"), *quick, *map(str, arguments))
