@@ -55,7 +55,7 @@ def is_new(path):
     return path.read_bytes() != keys.encrypted()
 
 
-def signal_in(call, number, use=1):
+def signal_in(call, number, use=1, linger=0.1):
     """A prelude that has the process signal itself at a use of `os.<call>`, and linger there."""
     return f"""
 import itertools, os, time
@@ -63,7 +63,7 @@ real, uses = os.{call}, itertools.count(1)
 def signalling(*arguments, **options):
     if next(uses) == {use}:
         os.kill(os.getpid(), {int(number)})
-        time.sleep(0.15)
+        time.sleep({linger})
     return real(*arguments, **options)
 os.{call} = signalling
 """
@@ -214,8 +214,8 @@ def test_a_wait_for_a_lock_ends_when_it_is_released(key):
 )
 def test_with_several_jobs_exactly_the_changed_files_are_reported(number, call, use, file, key):
     paths = [file(keys.encrypted(), f"{name}.pem") for name in range(12)]
-    words = command(*REKEY, *paths, "--jobs", 3, prelude=signal_in(call, number, use))
-    with running(words) as child:
+    slow_disk = signal_in(call, number, use, linger=0.6)
+    with running(command(*REKEY, *paths, "--jobs", 3, prelude=slow_disk)) as child:
         out, err = child.communicate(timeout=PATIENCE)
     assert child.returncode == -number
     reported = {path for path in paths if f"{path}: rekeyed".encode() in out + err}
