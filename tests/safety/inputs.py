@@ -17,6 +17,7 @@ from tests.safety.protections import CHEAP, DATA, ENCRYPTED_DATA, aes_cbc, deriv
 
 QUICK = PBES2(PBKDF2(1000))
 QUICKLY = ("--iterations", "1000", "--allow-weak")
+LOCAL_KEY_ID = b"a local key id"  # of each bag that has a name
 STRONG = der.pbkdf2(600_000)
 #: With the length of the key and the IV together.
 SSH_CIPHERS = {"aes256-ctr": 48, "aes256-gcm@openssh.com": 44, "chacha20-poly1305@openssh.com": 64}
@@ -82,8 +83,9 @@ def _typed(dotted, value, *rest):
 def _bag(kind, value, name=None):
     if name is None:
         return _typed(f"{_BAG}{kind}", value)
+    key_id = algorithm("1.2.840.113549.1.9.21", tlv(0x31, octets(LOCAL_KEY_ID)))
     attribute = algorithm("1.2.840.113549.1.9.20", tlv(0x31, tlv(0x1E, name.encode("utf-16-be"))))
-    return _typed(f"{_BAG}{kind}", value, tlv(0x31, attribute))
+    return _typed(f"{_BAG}{kind}", value, tlv(0x31, key_id, attribute))
 
 
 def plain_key_bag(kind="ec"):

@@ -192,6 +192,16 @@ def test_a_mac_is_checked_where_nothing_is_encrypted(password, opener, file):
         keycask.decrypt(path)
 
 
+@pytest.mark.parametrize("options", [{"check": False}, {"select": 1}, {"key_password": PASSWORD}])
+@pytest.mark.parametrize("bag", [inputs.key_bag(), inputs.plain_key_bag()], ids=["key", "plain"])
+def test_no_option_passes_over_the_mac(bag, options):
+    data = inputs.store(inputs.safe(bag), mac=lambda signed: classic_mac()(signed + b"?"))
+    with pytest.raises(WrongPasswordError):
+        keycask.decrypt(data, PASSWORD, **options)
+    with pytest.raises(keycask.PasswordRequiredError):
+        keycask.decrypt(data, **options)
+
+
 def test_a_mac_that_cannot_be_checked_is_not_passed_over():
     unknown = der.algorithm("1.3.6.1.4.1.32473.2", der.NULL)
     data = inputs.store(inputs.safe(inputs.key_bag()), mac=lambda _: (unknown, bytes(32), b"s", 1))

@@ -61,6 +61,37 @@ def test_the_keys_of_a_bundle(read, kdf, limit, needed, summed, assert_boundary,
     )
 
 
+def test_the_refusal_comes_before_a_password_is_asked_for():
+    with pytest.raises(LimitError):
+        keycask.decrypt(key_pem(der.pbkdf2(2**40)))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"key_password": PASSWORD},
+        {"password": PASSWORD, "check": False},
+        {"password": PASSWORD, "select": 1},
+    ],
+    ids=lambda options: [*options][-1],
+)
+def test_no_option_lifts_a_limit(options, assert_boundary):
+    key = key_pem(der.pbkdf2(100))
+    assert_boundary(
+        lambda limits: keycask.decrypt(key, **options, limits=limits), "iterations", 100
+    )
+    hidden, options = (
+        store(encrypted_safe(key_bag(der.pbkdf2(100)))),
+        {"password": PASSWORD} | options,
+    )
+    assert_boundary(
+        lambda limits: keycask.decrypt(hidden, **options, limits=limits),
+        "iterations",
+        101,
+        derived_first=1,
+    )
+
+
 @each_cost
 def test_one_key_message_or_tag(kdf, limit, needed, summed, assert_boundary):
     key, message, tag = key_pem(kdf), inputs.seal(inputs.pad(b""), kdf), inputs.tag(b"", kdf)
@@ -224,13 +255,13 @@ def test_elements_add_up_over_a_file(assert_boundary):
 def test_depth_holds_for_what_was_encrypted(assert_boundary):
     bag, attribute = inputs.plain_key_bag(), der.NULL
     for _ in range(10):
-        bag, attribute = inputs.nested_bag(bag), der.sequence(attribute)
+        bag, attribute = inputs.nested_bag(bag), der.sequence(der.sequence(der.sequence(attribute)))
     attributes = der.tlv(0xA0, der.algorithm("1.3.6.1.4.1.32473.1", der.tlv(0x31, attribute)))
     key = der.sequence(protections.contents(keys.plain_der()), attributes)
     # A bag nests three levels deeper than the bag around it, and the innermost takes six.
     for data, depth in [
         (store(encrypted_safe(bag)), 36),
-        (der.envelope(*inputs.seal(inputs.pad(key))), 15),
+        (der.envelope(*inputs.seal(inputs.pad(key))), 35),
     ]:
         assert_boundary(
             lambda limits, data=data: keycask.decrypt(data, PASSWORD, limits=limits),

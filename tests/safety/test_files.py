@@ -14,7 +14,7 @@ import pytest
 
 import keycask
 from keycask import KeycaskError
-from tests import keys
+from tests import der, keys
 from tests.keys import PASSIN, PASSWORD
 from tests.safety import inputs
 from tests.safety.inputs import QUICK, QUICKLY
@@ -458,6 +458,15 @@ def test_every_key_is_rekeyed_or_none(file):
         with pytest.raises(KeycaskError):
             rekey(path)
         assert listing(path.parent) == {"key.pem": OLD + other}
+
+
+def test_a_damaged_key_is_not_rekeyed(file):
+    """The old ciphertext may be all that a rescue has to go on."""
+    damaged = inputs.flipped(keys.plain_der("rsa"), 400)
+    path = file(data := der.envelope(*inputs.seal(inputs.pad(damaged))))
+    with pytest.raises(keycask.DamagedKeyError):
+        rekey(path)
+    assert listing(path.parent) == {"key.pem": data}
 
 
 def test_a_key_inside_a_binary_file_is_left(file):

@@ -70,6 +70,8 @@ def test_a_faithful_writer_passes(store, before_encrypting):
         pytest.param(keys.plain_der("ed25519"), id="second key"),
         pytest.param(CERTIFICATE, id="certificate"),
         pytest.param(SECRET, id="secret"),
+        b"a plain secret",
+        b"a revocation list",
         *(
             pytest.param(name.encode("utf-16-be"), id=name)
             for name in ("key's name", "certificate's name", "nested name")
@@ -79,6 +81,12 @@ def test_a_faithful_writer_passes(store, before_encrypting):
 def test_a_changed_value_in_a_store(value, dry_run, store, before_encrypting):
     before_encrypting(lambda plaintext: plaintext.replace(value, flipped(value, -1)))
     assert_refused(store, dry_run=dry_run)
+
+
+def test_a_changed_attribute_of_a_key(store, before_encrypting):
+    key_id = inputs.LOCAL_KEY_ID
+    before_encrypting(lambda plaintext: plaintext.replace(key_id, key_id.upper(), 1))
+    assert_refused(store)
 
 
 @pytest.mark.parametrize("lost", range(len(BAGS)))

@@ -267,6 +267,8 @@ def test_the_error_for_a_damaged_key(form):
         "decrypt key.pem --force={}",
         "decrypt key.pem --format {}",
         "decrypt key.pem --max-iterations {}",
+        "decrypt key.pem --key-passin {}",
+        "decrypt key.pem --key-passin pass:{}",
         "encrypt key.pem --passout {}",
         "encrypt key.pem --cipher {}",
         "encrypt key.pem --hash {}",
