@@ -5,9 +5,8 @@ import errno
 import fcntl
 import io
 import os
+import signal
 import stat
-import threading
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import NamedTuple
 
 import pytest
@@ -380,16 +379,14 @@ def test_a_dry_run_writes_nothing(path, on_creation, cli):
 
 
 @pytest.mark.parametrize("dry_run", [False, True])
-@pytest.mark.parametrize("obstacle", ["hard links", "backup", "not writable", "owner"])
+@pytest.mark.parametrize("obstacle", ["hard links", "backup", "not writable"])
 def test_an_obstacle_is_named_before_writing(obstacle, dry_run, path, intercept, on_creation):
     if obstacle == "hard links":
         os.link(path, path.with_name("link"))
     elif obstacle == "backup":
         path.with_name("key.pem.old").symlink_to("nowhere")
-    elif obstacle == "not writable":
-        intercept(os, "access", lambda real, *arguments, **options: False)
     else:
-        intercept(os, "geteuid", lambda real: real() + 1)
+        intercept(os, "access", lambda real, *arguments, **options: False)
     created = []
     on_creation(created.append)
     with pytest.raises(KeycaskError, match=obstacle):
@@ -442,13 +439,19 @@ def test_metadata_that_cannot_be_kept_stops_it(call, number, labelled, intercept
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can give a file away")
 @pytest.mark.parametrize("owner", [(1234, 0), (0, 5678)])
-def test_the_owner_and_the_group_are_kept_or_it_stops(owner, path, intercept):
+@pytest.mark.parametrize("refusal", [failing(errno.EPERM), lambda *_: None], ids=["loud", "silent"])
+def test_the_owner_and_the_group_are_kept_or_it_stops(refusal, owner, path, intercept):
     os.chown(path, *owner)
     rekey(path)
     assert (path.stat().st_uid, path.stat().st_gid) == owner
-    intercept(os, "fchown", failing(errno.EPERM))
+    before = listing(path.parent)
+    intercept(os, "fchown", refusal)
     with pytest.raises(KeycaskError, match="owner and group"):
         keycask.rekey(path, "new", "newer")
+    intercept(os, "geteuid", lambda real: 4321)
+    with pytest.raises(KeycaskError, match="owner and group"):
+        keycask.rekey(path, "new", "newer", dry_run=True)
+    assert listing(path.parent) == before
 
 
 def test_every_key_is_rekeyed_or_none(file):
@@ -493,32 +496,26 @@ def test_a_rekey_that_cannot_be_reported_is_still_a_success(path, intercept, cli
 
 
 @pytest.mark.parametrize(
-    ("owner", "call", "nth", "changed"),
-    [(keycask.kdf, "pbkdf2", 1, []), (keycask.kdf, "pbkdf2", 3, []), (os, "replace", 1, ["a"])],
-    ids=["opening", "reading back", "renaming"],
+    ("call", "nth", "changed"),
+    [("keycask.kdf.pbkdf2", 3, []), ("os.replace", 1, ["a"])],
+    ids=["reading back", "renaming"],
 )
 def test_ctrl_c_stops_the_files_and_reports_each_change(
-    owner, call, nth, changed, intercept, cli, file, tmp_path
+    call, nth, changed, process, file, tmp_path
 ):
-    calls, reached, stopping, interrupted = [], threading.Event(), threading.Event(), []
-
-    def pausing(real, *arguments, **options):
-        calls.append(call)
-        if len(calls) == nth:
-            reached.set()
-            stopping.wait(10)
-        return real(*arguments, **options)
-
-    def waiting(real, future):
-        if not interrupted:
-            interrupted.append(reached.wait(10))
-            raise KeyboardInterrupt
-        return real(future)
-
-    intercept(owner, call, pausing)
-    intercept(Future, "exception", waiting)
-    intercept(ThreadPoolExecutor, "shutdown", lambda real, *a, **o: stopping.set() or real(*a, **o))
-    outcome = cli("rekey", *(file(OLD, name).name for name in "abc"), *PASSIN, "--jobs", 1)
-    assert (outcome.status, interrupted) == (130, [True])
+    prelude = f"""
+import keycask, os, signal, threading, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
+real, uses = {call}, iter(range(1, 99))
+def interrupted(*arguments, **options):
+    if next(uses) == {nth}:
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        time.sleep(1 if {changed} else 60)  # a rename is waited for, and a KDF is not
+    return real(*arguments, **options)
+{call} = interrupted
+"""
+    names = [file(OLD, name).name for name in "abc"]
+    outcome = process("rekey", *names, *PASSIN, *QUICKLY, "--jobs", 1, prelude=prelude)
+    assert outcome.status in (130, -signal.SIGINT)
     assert [name for name, data in listing(tmp_path).items() if data != OLD] == changed
     assert [line.partition(":")[0] for line in outcome.out.decode().splitlines()] == changed

@@ -1,10 +1,11 @@
 """Text from a file, or from its name, stays text in a terminal, in JSON and in a shell."""
 
-import getpass
 import json
 import os
 import re
+import sys
 
+import pexpect
 import pytest
 
 import keycask
@@ -55,12 +56,14 @@ def test_a_name_beside_a_result(cli, file):
     assert_only_text(cli("decrypt", key, *PASSIN))  # with a note that no password was needed
 
 
-def test_a_name_in_a_prompt(intercept, cli, file):
-    prompts = []
-    intercept(os, "isatty", lambda real, descriptor: descriptor == 0)
-    intercept(getpass, "getpass", lambda real, prompt: prompts.append(prompt) or keys.PASSWORD)
-    assert cli("decrypt", file(inputs.key_pem(), CONTROLS)).status == 0
-    assert [(prompt.isprintable(), "forged" in prompt) for prompt in prompts] == [(True, True)]
+def test_a_prompt_escapes_the_name_and_hides_what_is_typed(file, tmp_path):
+    arguments = ["-m", "keycask", "decrypt", file(inputs.key_pem(), CONTROLS).name, "-o", "out"]
+    with pexpect.spawn(sys.executable, arguments, cwd=tmp_path, encoding="utf-8") as terminal:
+        terminal.expect("forged: ")
+        assert terminal.before.isprintable()
+        terminal.sendline(keys.PASSWORD)
+        assert keys.PASSWORD not in terminal.read()
+    assert (tmp_path / "out").read_bytes() == keys.plain_pem()
 
 
 @pytest.mark.parametrize("options", [[], ["--asn1"], ["--asn1", "--json"]], ids=str)
