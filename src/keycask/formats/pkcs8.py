@@ -6,7 +6,7 @@ from keycask.asn1 import oids
 from keycask.asn1.codec import decode, encode
 from keycask.asn1.framing import OCTET_STRING, SEQUENCE, Structure
 from keycask.ciphers import engine
-from keycask.errors import MalformedError
+from keycask.errors import MalformedError, UnsupportedError
 from keycask.formats.model import Container, Entry, Format, Item, Plan, Policy
 from keycask.hashes import HASHES_BY_OID
 from keycask.keys.shapes import is_algorithm, is_private_key_info, traditional_type
@@ -14,6 +14,7 @@ from keycask.limits import Limits
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.identifiers import read_encryption
 from keycask.schemes.password import Password, Variant
+from keycask.schemes.unsupported import unsupported_encryption
 
 ENCRYPTED_LABEL = "ENCRYPTED PRIVATE KEY"
 
@@ -46,7 +47,12 @@ def _parse_plain(item: Item, limits: Limits) -> Container:
 
 def _parse_encrypted(item: Item, limits: Limits) -> Container:
     fields = decode("EncryptedPrivateKeyInfo", item.asn1.definite)
-    encryption, ciphertext = read_encryption(fields["encryptionAlgorithm"]), fields["encryptedData"]
+    identifier, ciphertext = fields["encryptionAlgorithm"], fields["encryptedData"]
+    try:
+        encryption = read_encryption(identifier)
+    except UnsupportedError as error:
+        entry = Entry("key", unsupported=unsupported_encryption(identifier, error))
+        return Container(item, (entry,), unsupported=error)
     engine.check_length(encryption.cipher, ciphertext)
     entry = Entry("key", encryption=encryption, open=partial(open_key, ciphertext, limits))
     return Container(item, (entry,), reprotect=reprotect)

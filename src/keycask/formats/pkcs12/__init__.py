@@ -36,6 +36,8 @@ def _container(item: Item, store: Store) -> Container:
         tuple(part.entry for part in flattened(store.safes)),
         is_store=True,
         mac=store.mac,
+        unsupported_mac=store.unsupported_mac,
+        unsupported=store.unsupported,
         inner_quirks=store.quirks,
         reprotect=partial(reprotect, store),
     )

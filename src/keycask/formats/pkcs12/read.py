@@ -20,6 +20,11 @@ from keycask.schemes.encryption import NssPbes1Encryption, Pbes1Encryption, Pkcs
 from keycask.schemes.identifiers import read_encryption
 from keycask.schemes.parameters import invalid_parameters, read_count
 from keycask.schemes.password import Password, Variant
+from keycask.schemes.unsupported import (
+    UnsupportedProtection,
+    unsupported_encryption,
+    unsupported_mac,
+)
 
 _SHORTEST_PBMAC1_KEY = 20  # RFC 9879
 _BAG_KINDS: dict[str, EntryKind] = {
@@ -51,9 +56,19 @@ class Store(NamedTuple):
     signed: bytes  # what the MAC covers
     quirks: frozenset[Quirk]
     elements: int  # of ASN.1, read so far
+    unsupported_mac: UnsupportedProtection | None = None
 
     def __repr__(self) -> str:
         return "<PKCS#12 store>"
+
+    @property
+    def unsupported(self) -> UnsupportedError | None:
+        """The first reason why keycask cannot open it."""
+        lacking = [
+            self.unsupported_mac,
+            *(part.entry.unsupported for part in flattened(self.safes)),
+        ]
+        return next((each.error for each in lacking if each), None)
 
 
 def flattened(parts: Sequence[Part]) -> Iterator[Part]:
@@ -64,17 +79,33 @@ def flattened(parts: Sequence[Part]) -> Iterator[Part]:
 
 
 def read_store(structure: Structure, limits: Limits) -> Store:
-    """All that takes no password."""
+    """All that takes no password. A part that keycask cannot open hides none of the others."""
     pfx = decode("rfc7292.PFX", structure.definite)
-    if pfx["authSafe"]["contentType"] != oids.DATA:
-        raise _unsupported_content(pfx["authSafe"]["contentType"])
-    signed = decode("OctetString", pfx["authSafe"]["content"])
-    mac = _read_mac(pfx["macData"]) if "macData" in pfx else None
+    mac, lacking = None, None
+    if (content_type := pfx["authSafe"]["contentType"]) == oids.DATA:
+        signed = decode("OctetString", pfx["authSafe"].get("content"))
+        try:
+            mac = _read_mac(pfx["macData"]) if "macData" in pfx else None
+        except UnsupportedError as error:
+            lacking = unsupported_mac(pfx["macData"], error)
+    else:
+        lacking = UnsupportedProtection(_unsupported_content(content_type), content_type)
+        if not (signed := _under_signature(pfx["authSafe"])):
+            raise lacking.error
     mac_value = pfx["macData"]["mac"]["digest"] if mac else b""
     reader = _Reader(limits, structure.elements, has_mac=mac is not None)
     contents = decode("rfc7292.AuthenticatedSafe", reader.measured(signed))
     safes = tuple(map(reader.safe, contents))
-    return Store(safes, mac, mac_value, signed, frozenset(reader.quirks), reader.elements)
+    return Store(safes, mac, mac_value, signed, frozenset(reader.quirks), reader.elements, lacking)
+
+
+def _under_signature(fields: Fields) -> bytes | None:
+    """Public-key integrity signs the safes and leaves them readable, a plain key among them."""
+    if fields["contentType"] == oids.SIGNED_DATA:
+        with suppress(MalformedError):
+            signed_data = decode("rfc5652.SignedData", fields.get("content"))
+            return bytes(signed_data["encapContentInfo"].get("eContent", b""))
+    return None
 
 
 def open_safes(store: Store, password: Password, limits: Limits) -> Store:
@@ -84,7 +115,10 @@ def open_safes(store: Store, password: Password, limits: Limits) -> Store:
         reader.decrypted(safe, password) if safe.entry.hidden else safe for safe in store.safes
     )
     quirks = store.quirks | reader.quirks
-    return store._replace(safes=safes, quirks=quirks, elements=reader.elements)
+    opened = store._replace(safes=safes, quirks=quirks, elements=reader.elements)
+    if error := opened.unsupported:
+        raise error
+    return opened
 
 
 class _Reader:
@@ -107,13 +141,13 @@ class _Reader:
         if fields["contentType"] == oids.DATA:
             contents = self.measured(decode("OctetString", fields["content"]))
             return Part(Entry("safe"), fields, self._bags(contents, sheltered=False))
-        if fields["contentType"] != oids.ENCRYPTED_DATA:
-            raise _unsupported_content(fields["contentType"])
+        if (oid := fields["contentType"]) != oids.ENCRYPTED_DATA:
+            lacking = UnsupportedProtection(_unsupported_content(oid), oid)
+            return Part(Entry("safe", hidden=True, unsupported=lacking), fields)
         encrypted = decode("rfc5652.EncryptedData", fields["content"])["encryptedContentInfo"]
         if not encrypted.get("encryptedContent"):
             return Part(Entry("safe"), fields)
-        encryption = read_encryption(encrypted["contentEncryptionAlgorithm"])
-        entry = Entry("safe", encryption=encryption, hidden=True)
+        entry = _encrypted(Entry("safe", hidden=True), encrypted["contentEncryptionAlgorithm"])
         return Part(entry, fields, ciphertext=encrypted["encryptedContent"])
 
     def decrypted(self, safe: Part, password: Password) -> Part:
@@ -169,7 +203,8 @@ class _Reader:
             value, variant = self._opened(decrypt, entry, password)
             return entry._replace(value=value, variant=variant)
 
-        return entry._replace(encryption=read_encryption(key["encryptionAlgorithm"]), open=open_bag)
+        entry = _encrypted(entry, key["encryptionAlgorithm"])
+        return entry._replace(open=open_bag) if entry.encryption else entry
 
     def _opened(self, decrypt: "_Decrypt[T]", entry: Entry, password: Password) -> "_Opened[T]":
         try:
@@ -201,6 +236,13 @@ def _as_nss_writes_it(decrypt: _Decrypt[T], entry: Entry, secret: bytes) -> _Ope
         entry = entry._replace(encryption=NssPbes1Encryption(old.oid, old.derivation, old.cipher))
     value, _ = decrypt(entry, Password.of(bmp_string(secret)))
     return value, Variant(secret, "as a BMPString outside the PKCS#12 KDF, as NSS writes it")
+
+
+def _encrypted(entry: Entry, identifier: Fields) -> Entry:
+    try:
+        return entry._replace(encryption=read_encryption(identifier))
+    except UnsupportedError as error:
+        return entry._replace(unsupported=unsupported_encryption(identifier, error))
 
 
 def _read_mac(fields: Fields) -> Authentication:
