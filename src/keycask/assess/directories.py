@@ -27,8 +27,14 @@ class Skipped(NamedTuple):
 def files_under(roots: Sequence[str], exclude: Sequence[str]) -> Iterator[str | Skipped]:
     """Each file once, however the roots overlap and wherever links lead to it."""
     by_real_path: dict[str, str] = {}
-    for root in roots:
-        by_real_path.setdefault(os.path.realpath(root), root)
+    modes: dict[str, int] = {}
+    for root in dict.fromkeys(roots):
+        try:
+            modes[root] = os.stat(root).st_mode  # first, since realpath finds `missing/../a` too
+        except OSError as error:
+            yield unreadable(root, error)
+        else:
+            by_real_path.setdefault(os.path.realpath(root), root)
 
     def is_reached(real_path: str) -> bool:
         """Whether the walk of one of the roots gets there."""
@@ -41,17 +47,24 @@ def files_under(roots: Sequence[str], exclude: Sequence[str]) -> Iterator[str | 
         return False
 
     for real_path, root in by_real_path.items():
-        try:
-            mode = os.stat(root).st_mode
-        except OSError as error:
-            yield unreadable(root, error)
-            continue
+        mode = modes[root]
         if is_reached(real_path):
             continue
         if stat.S_ISDIR(mode):
             yield from _tree(root, exclude, is_reached)
         elif not _excluded(root, root, exclude):
             yield root if stat.S_ISREG(mode) else special(root)
+
+
+def is_excluded_below(path: str, root: str, patterns: Sequence[str]) -> bool:
+    """Whether a walk from `root` would stop before `path`, which is spelt as the walk spells it."""
+    if not patterns:
+        return False
+    if path == root:
+        return not os.path.isdir(root) and _matches(root, root, patterns)
+    names = path[len(root) :].strip(os.sep).split(os.sep)
+    steps = islice(accumulate(names, os.path.join, initial=root), 1, None)
+    return any(_matches(step, root, patterns) for step in steps)
 
 
 def unreadable(path: str, error: OSError) -> Skipped:
@@ -112,10 +125,11 @@ def _entries(folder: str) -> Iterator[os.DirEntry[str] | Skipped]:
 
 
 def _excluded(path: str, root: str, patterns: Sequence[str]) -> bool:
-    if os.path.basename(path) == ".git":
-        return True
-    if not patterns:
-        return False
+    is_git = os.path.basename(path) == ".git"
+    return is_git or (bool(patterns) and _matches(path, root, patterns))
+
+
+def _matches(path: str, root: str, patterns: Sequence[str]) -> bool:
     spellings = (os.path.basename(path), os.path.normpath(path), os.path.relpath(path, root))
     return any(
         fnmatch(spelling, os.path.normpath(pattern))

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 import keycask
-from keycask.cli import output
+from keycask.cli import hook, output
 from keycask.errors import UsageError
 
 Run = Callable[[argparse.Namespace], int]
@@ -73,6 +73,8 @@ def parse(words: list[str]) -> tuple[Run, argparse.Namespace]:
 
     parser, run = command_parser(name)
     rest = words[len(name.split()) :]
+    if name == "audit" and rest[:1] == [hook.FLAG]:
+        rest = hook.with_files_as_paths(rest[1:])
     options, unknown = parser.parse_known_args(rest)
     if unknown and "--" not in rest:  # files may stand on both sides of an option
         options, unknown = parser.parse_known_intermixed_args(rest)

@@ -1,32 +1,39 @@
-"""An audit's results in SARIF 2.1.0."""
+"""An audit's results in SARIF 2.1.0. Code scanning makes an alert of each, so only failures."""
 
+import hashlib
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from urllib.parse import quote
 
 import keycask
-from keycask.assess.report import Json, Report
+from keycask.assess.directories import Skipped
+from keycask.assess.report import Json
+from keycask.assess.scanning import Place
 from keycask.cli import output
+from keycask.cli.audit_tally import Judgement
 
-# A rule for each rating: its description, and the severity from 0 to 10 that code scanning shows.
+# For each rule: its description, and the severity from 0 to 10 that code scanning shows.
 _RULES = {
     "none": ("A private key is not protected by a password", "9.0"),
     "broken": ("A private key is protected by a broken scheme", "7.5"),
     "weak": ("A private key is weakly protected", "5.0"),
     "strong": ("A private key is strongly protected", "0.0"),
     "unrated": ("A private key is in a format or scheme that keycask does not rate", "0.0"),
+    "damaged": ("What looks like a private key is damaged", "5.0"),
+    "too-large": ("A file is too large to be searched for private keys", "0.0"),
 }
 
 
 @contextmanager
-def log() -> Iterator[Callable[[Report, list[str], bool], None]]:
-    """Gives a function that takes a report, the readers that refuse it, and whether it fails."""
+def log(paths: Sequence[str], *, history: bool) -> Iterator[Callable[[Judgement], None]]:
+    """Gives a function that adds one result. `paths` are those that are audited."""
     rules = [
         {
-            "id": f"key-{rating}",
+            "id": f"key-{kind}",
             "shortDescription": {"text": text},
             "fullDescription": {"text": f"{text}."},
             "help": {
@@ -34,7 +41,7 @@ def log() -> Iterator[Callable[[Report, list[str], bool], None]]:
             },
             "properties": {"tags": ["security"], "security-severity": severity},
         }
-        for rating, (text, severity) in _RULES.items()
+        for kind, (text, severity) in _RULES.items()
     ]
     driver = {"name": "keycask", "version": keycask.__version__, "rules": rules}
     document = {
@@ -43,33 +50,69 @@ def log() -> Iterator[Callable[[Report, list[str], bool], None]]:
         "runs": [{"tool": {"driver": driver}, "results": []}],
     }
     opening, _, closing = json.dumps(document).rpartition("[]")
+    roots = _roots(paths, history)
+    last_place: Place | None = None
+    copies: Counter[str] = Counter()  # of each key in that place
+
+    def show(judgement: Judgement) -> None:
+        nonlocal last_place
+        if not judgement.fails:
+            return
+        if judgement.place != last_place:
+            last_place = judgement.place
+            copies.clear()
+        uri = _uri(judgement.place.file, roots)
+        identity = f"{uri} {judgement.place.blob} {judgement.kind} {judgement.fingerprint}"
+        copies[identity] += 1
+        digest = hashlib.sha256(identity.encode()).hexdigest()[:32]
+        add(_result(judgement, uri, f"{digest}:{copies[identity]}"))
+
     with output.json_list(opening + "[", "]" + closing) as add:
-        yield lambda report, refusing, fails: add(_result(report, refusing, fails))
+        yield show
 
 
-def _result(report: Report, refusing: list[str], fails: bool) -> Json:
-    rating = report.rating or "unrated"
-    sentences = [f"{_RULES[rating][0]}.", *(finding.message for finding in report.findings)]
-    if refusing:
-        sentences.append(f"It does not open in {', '.join(refusing)}.")
-    return {
-        "ruleId": f"key-{rating}",
-        "level": "error" if fails else "note",
+def _result(judgement: Judgement, uri: str, fingerprint: str) -> Json:
+    subject, place = judgement.subject, judgement.place
+    sentences = [f"{_RULES[judgement.kind][0]}."]
+    if isinstance(subject, Skipped):
+        sentences.append(f"{subject.reason[0].upper()}{subject.reason[1:]}.")
+    else:
+        sentences += [finding.message for finding in subject.findings]
+    if judgement.refusing:
+        sentences.append(f"It does not open in {', '.join(judgement.refusing)}.")
+    if place.commit:
+        sentences.append(f"It came into the history with commit {place.commit}.")
+    location = {"artifactLocation": {"uri": uri}, "region": {"startLine": judgement.line}}
+    result: Json = {
+        "ruleId": f"key-{judgement.kind}",
+        "level": "error",
         "message": {"text": " ".join(sentences)},
-        "locations": [
-            {
-                "physicalLocation": {
-                    "artifactLocation": {"uri": _uri(report.file or "")},
-                    "region": {"startLine": report.line},
-                }
-            }
-        ],
+        "locations": [{"physicalLocation": location}],
+        "partialFingerprints": {"keycask/v1": fingerprint},
     }
+    if place.blob:
+        result["properties"] = {"commit": place.commit, "blob": place.blob}
+    return result
 
 
-def _uri(file: str) -> str:
-    """Code scanning wants a path from the root of the checkout, which is where it is run."""
-    path = Path(os.path.abspath(file))
-    if not path.is_relative_to(Path.cwd()):
-        return path.as_uri()
-    return quote(os.fsencode(path.relative_to(Path.cwd()).as_posix()))
+def _roots(paths: Sequence[str], history: bool) -> list[Path]:
+    """What a path may be relative to, the best first. Code scanning wants the checkout's top."""
+    given = [Path(os.path.realpath(path)) for path in paths]
+
+    def is_top(folder: Path) -> bool:
+        is_bare = history and os.path.isfile(folder / "HEAD") and os.path.isdir(folder / "objects")
+        return is_bare or os.path.lexists(folder / ".git")
+
+    tops = [next(filter(is_top, [each, *each.parents]), None) for each in [Path.cwd(), *given]]
+    folders = [each for each in given if os.path.isdir(each)]
+    # Several folders with no top in common would give one name to different files.
+    return list(dict.fromkeys([*filter(None, tops), Path.cwd(), *folders * (len(given) == 1)]))
+
+
+def _uri(file: str, roots: Sequence[Path]) -> str:
+    folder, name = os.path.split(file)
+    path = Path(os.path.realpath(folder), name)
+    for root in roots:
+        if path.is_relative_to(root):
+            return quote(os.fsencode(path.relative_to(root).as_posix()))
+    return path.as_uri()

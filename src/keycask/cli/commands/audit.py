@@ -1,34 +1,33 @@
-"""Find the private keys under each PATH by their contents, and rate them. This runs no KDF and
-asks for no password. It exits 1 if a key fails, and 3 if something could not be read."""
+"""Find the private keys under each PATH by their contents, and rate them. This asks for no
+password and tries none. It exits 1 if a key fails, and 3 if something could not be read."""
 
+import os
 from argparse import ArgumentParser, Namespace
-from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import chain
 
-from keycask.assess import readers
-from keycask.assess.audit import scan_file, scan_stream
+from keycask.assess import git, readers
+from keycask.assess.baseline import Baseline, Entry
 from keycask.assess.directories import Skipped, files_under
-from keycask.assess.quoting import printable
-from keycask.assess.report import Report
-from keycask.cli import files, output, render, sarif
+from keycask.assess.history import History
+from keycask.assess.scanning import Scan, Scanner
+from keycask.assess.tracked import tracked_files
+from keycask.cli import audit_output, files, hook, output
+from keycask.cli.audit_tally import Tally
 from keycask.cli.limit_options import add_limits, limits_of
+from keycask.cli.workers import mapped
+from keycask.errors import MalformedError, UsageError
 from keycask.findings import RATINGS
-from keycask.limits import Limits
+from keycask.formats.source import read_file
+from keycask.limits import GIB, Limits
 
 EXAMPLES = [
     "keycask audit /etc/ssl ~/keys",
     "keycask audit . --exclude node_modules --fail-on broken",
+    "keycask audit . --git --baseline .keycask-baseline --update-baseline",
     "keycask audit . --for java21 --sarif > keys.sarif",
 ]
-_UNJUDGED = {
-    "unmeasured": "not measured for a named reader",
-    "damaged": "damaged",
-    "unreadable": "unreadable",
-    "too-large": "skipped as too large",
-    "special": "skipped as not regular files",
-    "symlink": "skipped as links to no file",
-}
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -38,96 +37,154 @@ def configure(parser: ArgumentParser) -> None:
     formats.add_argument(
         "--sarif", action="store_true", help="print SARIF 2.1.0, for code scanning"
     )
-    add = parser.add_argument
+    add, switch = parser.add_argument, partial(parser.add_argument, action="store_true")
     help = "fail at or below none, broken, weak (the default) or strong"
     add("--fail-on", choices=RATINGS, default="weak", metavar="RATING", help=help)
     help = "fail where READER cannot open a key; may be repeated: " + ", ".join(readers.READERS)
     add("--for", dest="readers", action="append", default=[], metavar="READER", help=help)
+    switch("--strict", help="also fail on a damaged or unrated key, and a file that is too large")
     help = "skip the names and paths that match; may be repeated"
     add("--exclude", action="append", default=[], metavar="GLOB", help=help)
+    switch("--git", help="look only at the files that git tracks or would add")
+    switch("--history", help="look at every version of every file in git's history")
+    add("--baseline", metavar="FILE", type=files.file_name, help="accept the keys that FILE lists")
+    switch("--update-baseline", help="accept all that fails now, and write that to the baseline")
+    switch(hook.FLAG, help="as the first argument: a word that names a file is not an option")
     add_limits(parser)
 
 
 def run(options: Namespace) -> int:
-    readers.check_readers(options.readers)
-    limits, failing = limits_of(options), RATINGS[: RATINGS.index(options.fail_on) + 1]
-    counts: Counter[str] = Counter()
+    _check_options(options)
+    scopes = _scopes(options)
+    old = _read_baseline(options)
+    with output.about(options.baseline):
+        baseline = Baseline(options.baseline, old or b"") if options.baseline else None
+    named = bool(baseline or options.sarif)
+    scanner = Scanner(limits_of(options), named, named and options.strict)
+    strict, updating = options.strict, options.update_baseline
+    tally = Tally(options.fail_on, options.readers, baseline, strict=strict, accepting=updating)
+
     # JSON is printed in pieces, which a bar on the same terminal would cut into.
     bar = not ((options.json or options.sarif) and output.is_terminal())
-    with _printer(options) as show, output.progress(None, wanted=bar) as advance:
-        for results in _scans(options, limits):
-            counts["files"] += not any(_was_not_read(result) for result in results)
-            for result in results:
-                if isinstance(result, Skipped):
-                    counts[result.kind] += 1
-                    _report_skipped(result)
-                    continue
-                verdicts = {name: result.readers[name] for name in options.readers}
-                refusing = [name for name, verdict in verdicts.items() if verdict is False]
-                fails = result.rating in failing or bool(refusing)
-                counts.update(["keys", result.rating or "unrated", *(["failing"] * fails)])
-                counts["unmeasured"] += None in verdicts.values()
-                show(result, refusing, fails)
+    with audit_output.printer(options) as show, output.progress(None, wanted=bar) as advance:
+
+        def count_file() -> None:
+            tally.counts["files"] += 1
             advance()
 
-    output.say("summary", _summary(counts))
-    if counts["unreadable"]:
-        output.say("error", "the scan is incomplete, since not everything could be read")
+        for scan in _scans(options, scopes, scanner, count_file):
+            for judgement in tally.judge(scan):
+                audit_output.report_skipped(judgement)
+                show(judgement)
+            audit_output.report_gap(scan, strict=strict)
+
+    is_complete = not tally.counts["unreadable"]
+    if baseline and is_complete:
+        _settle_baseline(baseline, old, options, scanner, tally)
+    output.say("summary", tally.summary())
+    if not is_complete:
+        untouched = ", so the baseline was not written" if updating else ""
+        output.say("error", f"the scan is incomplete: not everything could be read{untouched}")
         return output.BAD_INPUT
-    return output.NO if counts["failing"] else 0
+    return output.NO if tally.counts["failing"] else 0
 
 
-def _scans(options: Namespace, limits: Limits) -> Iterator[list[Report | Skipped]]:
+def _check_options(options: Namespace) -> None:
+    readers.check_readers(options.readers)
+    if options.update_baseline and not options.baseline:
+        raise UsageError("--update-baseline needs a file to write", hint="pass --baseline FILE too")
+    if options.baseline in ("", "-"):
+        raise UsageError("--baseline takes the name of a file")
+    if "-" in options.paths and (options.git or options.history):
+        raise UsageError("--git and --history take no standard input", hint="name a folder")
+
+
+def _scopes(options: Namespace) -> list[git.Scope]:
+    scopes = []
+    for path in options.paths if options.git or options.history else []:
+        with output.about(path):
+            scopes.append(git.scope_of(path))
+            if options.git and scopes[-1].repository.is_bare:
+                hint = "pass --history in place of --git"
+                raise git.GitError("the repository has no working tree here", hint=hint)
+    return scopes
+
+
+def _scans(
+    options: Namespace, scopes: list[git.Scope], scanner: Scanner, count_file: Callable[[], None]
+) -> Iterator[Scan]:
+    def work(batch: list[str | Skipped | Scan]) -> list[Scan]:
+        return [each if isinstance(each, Scan) else scanner.file(each) for each in batch]
+
+    listed: Iterable[str | Skipped | Scan] = []
+    if options.git:
+        listed = tracked_files(scopes, options.exclude)
+    elif not options.history:
+        listed = files_under([path for path in options.paths if path != "-"], options.exclude)
     if "-" in options.paths:
         with files.open_input("-") as stream:
-            yield scan_stream(stream, "-", limits)
-    for file in files_under([path for path in options.paths if path != "-"], options.exclude):
-        yield scan_file(file, limits)
+            listed = chain([scanner.stream(stream, "-")], listed)
+    for scan in mapped(work, listed):
+        if scan.was_read:
+            count_file()
+        yield scan
+    if options.history:
+        yield from History(scanner, options.exclude, mapped, count_file).scans(scopes)
 
 
-def _was_not_read(result: Report | Skipped) -> bool:
-    return isinstance(result, Skipped) and result.kind != "damaged"
+def _read_baseline(options: Namespace) -> bytes | None:
+    if not options.baseline:
+        return None
+    with output.about(options.baseline):
+        try:
+            with open(options.baseline, "rb") as file:
+                return read_file(file, Limits(input_size=GIB))
+        except FileNotFoundError:
+            if not options.update_baseline:
+                hint = "to write it, run this again with --update-baseline"
+                raise MalformedError("there is no such baseline", hint=hint) from None
+            os.stat(os.path.dirname(options.baseline) or os.curdir)
+            return None
 
 
-@contextmanager
-def _printer(options: Namespace) -> Iterator[Callable[[Report, list[str], bool], None]]:
-    if options.sarif:
-        with sarif.log() as show:
-            yield show
-    elif options.json:
-        with output.json_list() as add:
-            yield lambda report, refusing, fails: add(report.to_dict())
-    else:
-        yield _print_line
-
-
-def _print_line(report: Report, refusing: list[str], fails: bool) -> None:
-    codes = ", ".join(dict.fromkeys(finding.code for finding in report.findings))
-    output.line(
-        f"{printable(report.file or '')}:{report.line}: {render.rating(report)}: "
-        + printable(render.protection(report))
-        + ("; no key shows, but one may be hidden" if _only_hidden(report) else "")
-        + (f" [{codes}]" if codes else "")
-        + (f"; refused by {', '.join(refusing)}" if refusing else "")
+def _settle_baseline(
+    baseline: Baseline, old: bytes | None, options: Namespace, scanner: Scanner, tally: Tally
+) -> None:
+    """Report the entries that no longer match, and write the file if that was asked for."""
+    stale = baseline.stale(
+        [path for path in options.paths if path != "-"],
+        options.exclude,
+        tree=options.git or not options.history,
+        history=options.history and not tally.counts["shallow"],
     )
+    tally.counts["stale"] = len(stale)
+    for entry in stale:
+        what = f"{entry.path} {entry.fingerprint}"
+        output.say("note", f"{options.baseline}: a stale entry no longer matches: {what}")
+    if not options.update_baseline:
+        if stale:
+            output.say("hint", "--update-baseline drops stale entries, and accepts all that fails")
+        return
+
+    new = {_widest(entry, baseline, scanner): kind for entry, kind in tally.new_entries.items()}
+    if (data := baseline.updated(new, stale)) != old:
+        with output.about(options.baseline):
+            _write_public(options.baseline, data)
+    output.say("note", f"{options.baseline}: " + ("up to date" if data == old else "written"))
 
 
-def _only_hidden(report: Report) -> bool:
-    return bool(report.parts) and not any(part["kind"] == "key" for part in report.parts)
+def _widest(entry: Entry, baseline: Baseline, scanner: Scanner) -> Entry:
+    """A key from the history that is still in its file is accepted there too."""
+    if entry.history:
+        results = scanner.file(baseline.file_of(entry)).results
+        if any(result.fingerprint == entry.fingerprint for result in results):
+            return entry._replace(history=False)
+    return entry
 
 
-def _report_skipped(skipped: Skipped) -> None:
-    level = {"unreadable": "error", "damaged": "warning"}.get(skipped.kind, "skipped")
-    what = "what looks like a damaged key, at " if skipped.kind == "damaged" else ""
-    output.say(level, f"{skipped.file}: {what}{skipped.reason}")
-
-
-def _summary(counts: Counter[str]) -> str:
-    def number(count: int, noun: str) -> str:
-        return f"{count:,} {noun}{'s' * (count != 1)}"
-
-    ratings = [f"{counts[name]:,} {name}" for name in (*RATINGS, "unrated") if counts[name]]
-    clauses = [f"{number(counts['keys'], 'private key')} in {number(counts['files'], 'file')}"]
-    clauses += [", ".join(ratings), f"{counts['failing']:,} failing"] if ratings else []
-    clauses += [f"{counts[kind]:,} {words}" for kind, words in _UNJUDGED.items() if counts[kind]]
-    return "; ".join(clauses)
+def _write_public(name: str, data: bytes) -> None:
+    """It holds no secret, and whoever runs the audit must be able to read it."""
+    os.umask(umask := os.umask(0o077))
+    mode = os.stat(name).st_mode if os.path.exists(name) else 0o666 & ~umask
+    files.write_file(name, data, replace=True)
+    os.chmod(name, mode & 0o777)

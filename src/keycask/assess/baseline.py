@@ -1,0 +1,146 @@
+"""The file of keys that a team has accepted. docs/audit.md has its format."""
+
+import os
+import re
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+from urllib.parse import quote, unquote_to_bytes
+
+from keycask.assess import fingerprints
+from keycask.assess.directories import is_excluded_below
+from keycask.assess.scanning import Place
+from keycask.errors import MalformedError
+
+_HEADER = "# keycask audit baseline, version 1"
+_PATH, _VERDICT = r"(?P<path>\S(?:.*\S)?)", r"(?P<verdict>[a-z-]+)"
+_FINGERPRINT = rf"(?P<fingerprint>[0-9a-f]{{{2 * fingerprints.LENGTH}}})"
+_LINE = rf"{_PATH}  {_VERDICT}  {_FINGERPRINT}(?P<history>  history)?"
+
+
+class Entry(NamedTuple):
+    #: From the baseline's folder.
+    path: str
+    fingerprint: str
+    #: Whether it is accepted in git's history only, so that it cannot come back unnoticed.
+    history: bool = False
+
+
+class Baseline:
+    """The entries of one file, and what a run has seen of them."""
+
+    def __init__(self, file: str, data: bytes) -> None:
+        """Raises `MalformedError` if `data` is no baseline. An empty file is an empty one."""
+        self._real_folder = lru_cache(maxsize=256)(os.path.realpath)
+        self._folder = os.path.realpath(os.path.dirname(file))
+        #: With the rating or the like that each had, which is only there for people to read.
+        self._entries = _parsed(data)
+        self._paths = {entry.path for entry in self._entries}
+        self._matched: set[Entry] = set()
+        self._read: set[str] = set()
+        self._absent: set[str] = set()
+
+    def entry(self, place: Place, fingerprint: str) -> Entry:
+        return Entry(self._path(place.file), fingerprint, history=place.blob is not None)
+
+    def accepts(self, entry: Entry) -> bool:
+        """What is accepted in the tree is accepted in the history too."""
+        if entry in self._entries:
+            self._matched.add(entry)
+            return True
+        return entry._replace(history=False) in self._entries
+
+    def note_read(self, file: str) -> None:
+        """All that the file holds now has been put to `accepts`."""
+        if (path := self._path(file)) in self._paths:
+            self._read.add(path)
+
+    def note_absent(self, file: str) -> None:
+        """The file or folder is not checked out, so nothing is known of what is under it."""
+        self._absent.add(self._path(file))
+
+    def stale(
+        self, roots: Sequence[str], exclude: Sequence[str], *, tree: bool, history: bool
+    ) -> list[Entry]:
+        """The entries that would have matched if their keys were still there.
+
+        `tree` and `history` say which of the two was scanned in full under `roots`.
+        """
+        real_roots = {os.path.join(os.path.realpath(root), ""): root for root in roots}
+
+        def is_gone(entry: Entry) -> bool:
+            if not entry.history and entry.path in self._read:
+                return True
+            file = self.file_of(entry)
+            if not (history if entry.history else tree and not os.path.isfile(file)):
+                return False
+            return not self._is_absent(entry.path) and any(
+                not is_excluded_below(_joined(root, file[len(real) :]), root, exclude)
+                for real, root in real_roots.items()
+                if os.path.join(file, "").startswith(real)
+            )
+
+        return sorted(each for each in self._entries if each not in self._matched and is_gone(each))
+
+    def file_of(self, entry: Entry) -> str:
+        return os.path.normpath(os.path.join(self._folder, entry.path))
+
+    def updated(self, new: dict[Entry, str], stale: Iterable[Entry]) -> bytes:
+        """The file's new contents. Entries that this run knows nothing of stay."""
+        dropped = set(stale)
+        entries = {each: self._entries[each] for each in self._entries if each not in dropped} | new
+        lines = [
+            f"{_escaped(entry.path)}  {verdict}  {entry.fingerprint}" + "  history" * entry.history
+            for entry, verdict in entries.items()
+            if not (entry.history and entry._replace(history=False) in entries)
+        ]
+        return "".join(f"{line}\n" for line in [_HEADER, *sorted(lines)]).encode()
+
+    def _path(self, file: str) -> str:
+        folder, name = os.path.split(file)
+        return os.path.relpath(os.path.join(self._real_folder(folder), name), self._folder)
+
+    def _is_absent(self, path: str) -> bool:
+        while path and path not in self._absent:
+            path = os.path.dirname(path)
+        return bool(path)
+
+
+def _joined(root: str, rest: str) -> str:
+    return os.path.join(root, rest) if rest else root
+
+
+def _parsed(data: bytes) -> dict[Entry, str]:
+    """No error quotes the file, which may be a key that was named by mistake."""
+    lines = [line.strip() for line in data.decode("utf-8-sig", "surrogateescape").split("\n")]
+    if any(lines) and lines[0] != _HEADER:
+        raise MalformedError(
+            "it is not a baseline of a version that this keycask reads",
+            hint=f"a baseline starts with the line: {_HEADER}",
+        )
+    entries = {}
+    for number, line in enumerate(lines, 1):
+        if not line or line.startswith("#"):
+            continue
+        if not (match := re.fullmatch(_LINE, line)) or "\0" in (path := _unescaped(match["path"])):
+            raise MalformedError(
+                f"the baseline is damaged at line {number}",
+                hint="delete that line, which a merge may have left; then pass --update-baseline",
+            )
+        entries[Entry(path, match["fingerprint"], bool(match["history"]))] = match["verdict"]
+    return entries
+
+
+def _escaped(path: str) -> str:
+    """Percent-encode whatever a diff would hide, or a reader of the line would take for syntax."""
+    special = {0: "# ", len(path) - 1: "# "}
+    return "".join(
+        char
+        if char.isprintable() and char not in "%" + special.get(at, "")
+        else quote(os.fsencode(char))
+        for at, char in enumerate(path)
+    )
+
+
+def _unescaped(text: str) -> str:
+    return os.fsdecode(unquote_to_bytes(text.encode(errors="surrogateescape")))
