@@ -6,6 +6,7 @@ import platform
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from importlib.metadata import version
 from pathlib import Path
@@ -22,6 +23,7 @@ from tests.oversized import OVERSIZED
 KEYCASK = Path(sys.executable).with_name("keycask")
 RSA = Path(__file__).parent.parent / "fixtures" / "openssl" / "rsa.pem"
 PASS = "pass:password"
+FIRST_RELEASE = "743b24b"
 
 
 def encrypted(iterations, form="PEM"):
@@ -37,6 +39,32 @@ def fill(folder, count):
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(keycask.encrypt(key, "password", scheme=scheme).pem)
     return folder
+
+
+def install_first_release(folder):
+    """Its command, in an environment of its own."""
+    source = folder / "source"
+    subprocess.run(["git", "clone", "-q", "-n", Path(__file__).parent.parent, source], check=True)
+    subprocess.run(["git", "-C", source, "checkout", "-q", FIRST_RELEASE], check=True)
+    subprocess.run([sys.executable, "-m", "venv", folder / "venv"], check=True)
+    subprocess.run([folder / "venv/bin/pip", "install", "-q", source], check=True)
+    return folder / "venv/bin/keycask"
+
+
+def audit_of_source(folder):
+    """Python's standard library is an ordinary source tree, with some test keys in it."""
+    title = "`keycask audit`, Python's standard library"
+    if chosen(title):  # which spares the other rows the install
+        ignored = shutil.ignore_patterns("site-packages", "dist-packages", "__pycache__")
+        tree = shutil.copytree(
+            sysconfig.get_path("stdlib"), folder / "stdlib", symlinks=True, ignore=ignored
+        )
+        yield Comparison(
+            title, f"keycask at commit {FIRST_RELEASE}", 0.5,
+            command(KEYCASK, "audit", tree, statuses=[0, 1]),
+            command(install_first_release(folder / "first"), "audit", tree, statuses=[0, 1]),
+            rounds=5,
+        )  # fmt: skip
 
 
 def comparisons(folder):
@@ -87,6 +115,8 @@ def comparisons(folder):
         command("sh", "-c", loop, tree),
         rounds=2,
     )  # fmt: skip
+
+    yield from audit_of_source(folder)
 
     originals, copies = fill(folder / "24", 24) / "0", folder / "copies"
     files = [copies / name for name in os.listdir(originals)]
