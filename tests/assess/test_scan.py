@@ -168,3 +168,12 @@ def test_sarif(cli, file):
         "artifactLocation": {"uri": "my%20keys/a%231.pem"},
         "region": {"startLine": 2},
     }
+
+
+def test_reports_on_like_keys_share_nothing(file, tmp_path):
+    for name in ("a", "b c"):
+        file(keys.encrypted(), name)
+    first, second = keycask.audit(tmp_path)
+    first.findings.clear()
+    assert second.findings
+    assert second == keycask.inspect(tmp_path / "b c")[0]

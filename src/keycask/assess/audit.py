@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 
 from keycask.assess.directories import Skipped, files_under
-from keycask.assess.report import Report
+from keycask.assess.report import Report, copied_fields
 from keycask.assess.scanning import Scanner
 from keycask.limits import DEFAULT_LIMITS, Limits
 
@@ -32,7 +32,7 @@ def audit(
     for file in files_under(roots, [exclude] if isinstance(exclude, str) else list(exclude)):
         for result, _, _ in Scanner(limits).file(file).results:
             if isinstance(result, Report):
-                yield result
+                yield Report(**copied_fields(result))
             elif on_skip:
                 on_skip(result)
             elif result.kind == "unreadable":

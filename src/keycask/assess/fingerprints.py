@@ -5,9 +5,8 @@ what holds a salt that nobody can guess. The rest could be a short seed, or depe
 a known key and a password, and goes through scrypt.
 """
 
-import hashlib
 from collections.abc import Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import BinaryIO
 
 from keycask import kdf
@@ -28,17 +27,14 @@ def of_plain_keys(keys: Iterable[bytes], limits: Limits) -> str:
 
 
 def of_bytes(data: bytes, *, unguessable: bool = False) -> str:
-    digest = hashlib.sha256(_DOMAIN + data).digest()
+    digest = _digest([data])
     return digest[:LENGTH].hex() if unguessable else _slow(digest)
 
 
 def of_file(file: BinaryIO) -> str:
     """What `of_bytes` gives for a file that is too large to hold."""
     file.seek(0)
-    digest = hashlib.sha256(_DOMAIN)
-    while chunk := file.read(MIB):
-        digest.update(chunk)
-    return _slow(digest.digest())
+    return _slow(_digest(iter(partial(file.read, MIB), b"")))
 
 
 def _of_plain_key(key: bytes, limits: Limits) -> str:
@@ -46,6 +42,15 @@ def _of_plain_key(key: bytes, limits: Limits) -> str:
     if read_info(key, limits).oid == oids.RSA and (public := public_half(key, limits)):
         return of_bytes(public.key, unguessable=True)
     return of_bytes(key)
+
+
+def _digest(chunks: Iterable[bytes]) -> bytes:
+    import hashlib  # it loads OpenSSL, which an audit without fingerprints can spare
+
+    digest = hashlib.sha256(_DOMAIN)
+    for chunk in chunks:
+        digest.update(chunk)
+    return digest.digest()
 
 
 @lru_cache(maxsize=1024)

@@ -5,8 +5,6 @@ program or change what is asked.
 """
 
 import os
-import subprocess
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import IO, NamedTuple
@@ -98,6 +96,9 @@ def answer(folder: str, *words: str) -> bytes:
 @contextmanager
 def pipeline(folder: str, *commands: Sequence[str], input: bytes = b"") -> Iterator[IO[bytes]]:
     """The output of the last command. The caller reads all of it, and a failure is then raised."""
+    import subprocess  # here, since most audits are short and need no git
+    import tempfile
+
     environment = {name: os.environ[name] for name in os.environ if name not in _NOT_INHERITED}
     # Files, since a pipe that nobody is reading could fill up and block git or keycask.
     with tempfile.TemporaryFile() as first, tempfile.TemporaryFile() as log, ExitStack() as stack:

@@ -3,11 +3,13 @@
 import os
 import re
 import stat
+from dataclasses import replace
 from typing import BinaryIO, Literal, NamedTuple
 
 from keycask.assess import fingerprints
-from keycask.assess.describe import describe, describe_container, placed
+from keycask.assess.describe import describe, describe_container
 from keycask.assess.directories import Skipped, special, unreadable
+from keycask.assess.quoting import shell_word
 from keycask.assess.report import Report
 from keycask.assess.verdicts import text_of
 from keycask.errors import KeycaskError, LimitError, UnsupportedError
@@ -73,6 +75,8 @@ class Scan(NamedTuple):
 
 
 class Scanner(NamedTuple):
+    """The reports that it gives share their lists and dicts, and must not be changed."""
+
     limits: Limits
     #: Whether keys get a fingerprint, and whether files over the limit do. Both take time.
     fingerprints: bool = False
@@ -176,7 +180,8 @@ def _cached_report(item: Item, path: str, limits: Limits) -> Report:
         if len(_cache) >= _MOST_CACHED:
             _cache.clear()
         report = _cache[likeness] = describe(item, None, limits)
-    return placed(report, path, item.line)
+    fix = report.fix and report.fix.replace("FILE", "FILE" if path == "-" else shell_word(path))
+    return replace(report, file=path, line=item.line, fix=fix)
 
 
 def _may_hold_key(report: Report) -> bool:

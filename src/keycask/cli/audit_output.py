@@ -9,7 +9,7 @@ from keycask.assess.directories import Skipped
 from keycask.assess.quoting import printable
 from keycask.assess.report import Report
 from keycask.assess.scanning import Place, Scan
-from keycask.cli import output, render, sarif
+from keycask.cli import output, render
 from keycask.cli.audit_tally import Judgement
 
 _GAPS = {
@@ -22,6 +22,8 @@ _GAPS = {
 @contextmanager
 def printer(options: Namespace) -> Iterator[Callable[[Judgement], None]]:
     if options.sarif:
+        from keycask.cli import sarif  # its imports would slow every short run
+
         with sarif.log(options.paths, history=options.history) as show:
             yield show
     elif options.json:

@@ -1,6 +1,5 @@
 """An audit's results in SARIF 2.1.0. Code scanning makes an alert of each, so only failures."""
 
-import hashlib
 import json
 import os
 from collections import Counter
@@ -10,6 +9,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 import keycask
+from keycask.assess import fingerprints
 from keycask.assess.directories import Skipped
 from keycask.assess.report import Json
 from keycask.assess.scanning import Place
@@ -64,7 +64,7 @@ def log(paths: Sequence[str], *, history: bool) -> Iterator[Callable[[Judgement]
         uri = _uri(judgement.place.file, roots)
         identity = f"{uri} {judgement.place.blob} {judgement.kind} {judgement.fingerprint}"
         copies[identity] += 1
-        digest = hashlib.sha256(identity.encode()).hexdigest()[:32]
+        digest = fingerprints.of_bytes(identity.encode(), unguessable=True)
         add(_result(judgement, uri, f"{digest}:{copies[identity]}"))
 
     with output.json_list(opening + "[", "]" + closing) as add:
