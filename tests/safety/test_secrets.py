@@ -127,7 +127,7 @@ def test_what_passes_between_keycasks_functions(file):
         reprs.setdefault(type(value).__qualname__, set()).add(repr(value))
     assert len(reprs) > 20
     open_types = {name for name, texts in reprs.items() if disclosed(" ".join(texts))}
-    assert open_types - {"Piece", "Edit"} == set()  # these two still show the bytes that they hold
+    assert open_types == set()
 
 
 def unprotected_files():

@@ -1,20 +1,23 @@
 """Find every item in a file, through whatever wraps it."""
 
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from keycask.asn1.framing import Structure
 from keycask.errors import KeycaskError, LimitError, damaged
 from keycask.formats.diagnosis import opens_like_key, saved_as_text
 from keycask.formats.model import DAMAGED, UNKNOWN, Item, Role
-from keycask.formats.pem_blocks import AFTER_DER, item_in_block
+from keycask.formats.pem_blocks import AFTER_DER, is_whole, item_in_block
 from keycask.formats.table import FORMATS, by_magic, by_shape
 from keycask.limits import Limits, check
-from keycask.text import bare, pem
-from keycask.text.layers import Layer, is_text
+from keycask.text import bare, hexadecimal, pem, percent
+from keycask.text.base64_text import without_filler
+from keycask.text.layers import Layer, is_shortened, is_text
 from keycask.text.wide import WIDE_BEGIN, wide_codec, wide_layer
 
 # Base64 of a JSON file that holds base64 of a PEM file is as deep as real files go.
-_BASE64_DEPTH = 2
+_DEEPEST = 2
 _END_OF_PKCS5_OID = b"\r\x01\x05"  # all that is left of it once bytes above 0x7F are changed
 
 
@@ -27,7 +30,7 @@ def find(data: bytes, limits: Limits, depth: int = 0) -> list[Item]:
         return binary
     items = _text_items(data, limits, depth)
     # PowerShell's >> appends UTF-16 to a file in any encoding.
-    settled = WIDE_BEGIN not in data and any(item.format.role is Role.KEYS for item in items)
+    settled = any(item.format.role is Role.KEYS for item in items) and WIDE_BEGIN not in data
     if not settled and (layer := wide_layer(data)):
         items += _inside(layer, _text_items(layer.contents, limits, depth))
     if items or depth or not binary:
@@ -52,11 +55,13 @@ def _der_items(data: bytes, limits: Limits) -> Iterator[Item]:
         except KeycaskError as error:
             as_text = None if isinstance(error, LimitError) else saved_as_text(data, limits)
             was_key = opens_like_key(data) or (as_text and _END_OF_PKCS5_OID in data[:64])
-            yield Item(DAMAGED if was_key else UNKNOWN, error=as_text or error)
+            yield Item(DAMAGED if was_key else UNKNOWN, data[start:], error=as_text or error)
             return
         item, end = by_shape(structure), start + len(structure.raw)
         if item.format is UNKNOWN and opens_like_key(structure.raw):
-            item = Item(DAMAGED, error=damaged("it starts as a key does, and is none"))
+            item = Item(
+                DAMAGED, structure.raw, error=damaged("it starts as a key does, and is none")
+            )
         rest_is_junk = item.format.allows_trailer and not _may_hold_key(data[end:])
         if end < len(data) and (last <= end or rest_is_junk):
             item = item._replace(quirks=item.quirks | {"trailing-data"})
@@ -70,54 +75,128 @@ def _may_hold_key(data: bytes) -> bool:
     return b"PRIVATE KEY" in data or opens_like_key(data.lstrip(AFTER_DER))
 
 
+class _Found(NamedTuple):
+    """The items in one span of a text."""
+
+    start: int
+    end: int
+    items: list[Item]
+
+
 def _text_items(text: bytes, limits: Limits, depth: int) -> list[Item]:
     blocks = pem.count_blocks(text)
     check(limits, "elements", blocks, "{} PEM blocks to be read")
-    if not blocks and depth < _BASE64_DEPTH and (layer := bare.whole(text)):
-        items = _base64_items(text, layer, limits, depth)
+    values = bare.Search(text, _is_promising) if depth < _DEEPEST else None
+    if values and not blocks and (layer := bare.whole(text)):
+        items = _decoded_items(text, layer, limits, depth)
         # Several values on lines of their own may decode as one, but could not be put back so.
-        if len(items) == 1 and not items[0].error:
+        if len(items) == 1 and is_whole(items[0], limits):
             return items
-        if items and len(list(bare.values(text, 0, len(text)))) <= 1:
-            return items
+    else:
+        items = []
 
     found = [
-        (layer.start, Item(row, layer.contents, path=(layer,)))
+        _Found(layer.start, layer.end, [Item(row, layer.contents, path=(layer,))])
         for row in FORMATS.values()
         for layer in (row.search(text) if row.search else ())
     ]
+    in_blocks = [
+        _Found(block.start, block.end, [item])
+        for block in (pem.blocks(text) if blocks else ())
+        if (item := item_in_block(block, limits))
+    ]
+    found += in_blocks
+    for start, end in _gaps(in_blocks, len(text)):
+        for end_line in pem.stray_ends(text, start, end):
+            error = damaged("its BEGIN line is lost, or its first characters are not base64")
+            remains = without_filler(text[max(end_line - 100, start) : end_line])[-40:]
+            found.append(_Found(end_line, end_line, [Item(DAMAGED, remains, error=error)]))
+        if values:
+            found += _base64_values(text, values, start, end, limits, depth)
+    if values:
+        found = _with_other_encodings(text, found, limits, depth)
+    if items and len(found) <= 1:
+        # The file as one value is damaged, unless another reading takes in all of it.
+        complete = found and not without_filler(text[found[0].end :])
+        if not (complete and _are_whole(found[0].items, limits)):
+            return items
+    return list(_numbered(text, found))
+
+
+def _base64_values(
+    text: bytes, values: bare.Search, at: int, end: int, limits: Limits, depth: int
+) -> Iterator[_Found]:
+    """Of each value, the first reading that is whole, or else the first that shows damage."""
+    for start in values.starts(at, end):
+        if start < at:
+            continue
+        best = None
+        for layer in values.readings(start, end):
+            items = _decoded_items(text, layer, limits, depth)
+            whole = _are_whole(items, limits)
+            if whole or (items and not best):
+                best = _Found(start, layer.end, items)
+            if whole:
+                break
+        if best:
+            at = best.end
+            yield best
+
+
+def _with_other_encodings(
+    text: bytes, found: list[_Found], limits: Limits, depth: int
+) -> list[_Found]:
+    """Search what is left for percent encoding and hexadecimal."""
+    for decode in (percent.values, hexadecimal.values):
+        whole = [each for each in found if _are_whole(each.items, limits)]
+        decoded = [
+            _Found(layer.start, layer.end, items)
+            for layer in decode(text, _gaps(whole, len(text)))
+            if (items := _decoded_items(text, layer, limits, depth))
+        ]
+        # What looked damaged before it was decoded has now been read again.
+        starts = [each.start for each in decoded]
+        found = decoded + [
+            each
+            for each in found
+            if not (index := bisect_right(starts, each.start))
+            or decoded[index - 1].end <= each.start
+        ]
+    return found
+
+
+def _gaps(found: Iterable[_Found], length: int) -> Iterator[tuple[int, int]]:
     at = 0
-    for block in pem.blocks(text):
-        if item := item_in_block(block, limits):
-            found += [*_between_blocks(text, at, block.start, limits, depth), (block.start, item)]
-            at = block.end
-    found += _between_blocks(text, at, len(text), limits, depth)
-    return list(_numbered(text, sorted(found, key=lambda entry: entry[0])))
+    for start, end in sorted(each[:2] for each in found):
+        if start > at:
+            yield at, start
+        at = max(at, end)
+    yield at, length
 
 
-def _between_blocks(
-    text: bytes, start: int, end: int, limits: Limits, depth: int
-) -> Iterator[tuple[int, Item]]:
-    for end_line in pem.stray_ends(text, start, end):
-        error = damaged("its BEGIN line is lost, or its first characters are not base64")
-        yield end_line, Item(DAMAGED, error=error)
-    for layer in bare.values(text, start, end) if depth < _BASE64_DEPTH else []:
-        yield from ((layer.start, item) for item in _base64_items(text, layer, limits, depth))
+def _are_whole(items: list[Item], limits: Limits) -> bool:
+    """Something unknown beside them, such as a PEM block of another kind, does no harm."""
+    named = [item for item in items if item.format is not UNKNOWN]
+    return bool(named) and all(is_whole(item, limits) for item in named)
 
 
-def _numbered(text: bytes, found: Iterable[tuple[int, Item]]) -> Iterator[Item]:
-    """Each item with the line of its offset."""
+def _numbered(text: bytes, found: Iterable[_Found]) -> Iterator[Item]:
+    """The items in order, each with the line where its span starts."""
     line_end, line, at = b"\n" if b"\n" in text else b"\r", 1, 0
-    for start, item in found:
+    for start, _, items in sorted(found, key=lambda each: each.start):
         line, at = line + text.count(line_end, at, start), start
-        yield item._replace(line=line)
+        yield from (item._replace(line=line) for item in items)
 
 
-def _base64_items(text: bytes, layer: Layer, limits: Limits, depth: int) -> list[Item]:
-    head = layer.contents[:32]
-    if not (head[:1] == b"\x30" or is_text(head) or wide_codec(head) or by_magic(head)):
+def _is_promising(head: bytes) -> bool:
+    """Whether the first bytes of a decoded value are those of an item, or of text."""
+    return bool(head[:1] == b"\x30" or is_text(head) or wide_codec(head) or by_magic(head))
+
+
+def _decoded_items(text: bytes, layer: Layer, limits: Limits, depth: int) -> list[Item]:
+    if not _is_promising(layer.contents[:32]):
         return []
     items = find(layer.contents, limits, depth + 1)
-    if text.startswith(pem.ELLIPSES, layer.end):
+    if is_shortened(text, layer.end):
         items = [item for item in items if item.format is not DAMAGED]
     return _inside(layer, items)

@@ -92,6 +92,8 @@ class Item(NamedTuple):
     @property
     def encoding(self) -> Encoding:
         kinds = [layer.kind for layer in self.path]
+        if "percent" in kinds or "hex" in kinds:
+            return "other"
         if "base64" in kinds:
             return "base64-pem" if "pem" in kinds else "base64"
         if "pem" in kinds:

@@ -1,7 +1,7 @@
 """Say what one PEM block holds: an item, damage, or only the mention of a label."""
 
 from keycask.asn1.framing import Structure
-from keycask.errors import KeycaskError, damaged
+from keycask.errors import KeycaskError, MalformedError, damaged
 from keycask.formats.diagnosis import opens_like_key
 from keycask.formats.model import DAMAGED, UNKNOWN, Item, Role
 from keycask.formats.others import PARAMETERS
@@ -17,6 +17,39 @@ AFTER_DER = b" \t\r\n\0\x1a"
 
 def item_in_block(block: Block, limits: Limits) -> Item | None:
     """`None` for a block that only mentions a label, or holds nothing that has a name here."""
+    item = _as_it_stands(block, limits)
+    # Only ASN.1 proves a reading. Ciphertext decodes as well with a diff's plus signs left in it.
+    if item and item.structure:
+        return item
+    damage = None
+    for restored in block.restored():
+        other = _as_it_stands(restored, limits)
+        if other is None or "trailing-data" in other.quirks:
+            continue
+        if item and item.path and other.data == item.data and other.dek_info == item.dek_info:
+            return item
+        if is_whole(other, limits):
+            return other._replace(path=(block.restored_layer(other.data),))
+        if other.is_or_was_key:
+            damage = other._replace(path=(block.restored_layer(other.data),))
+    item = damage or item
+    # Where nothing was decoded, the text is what tells this item from another.
+    return item._replace(data=block.digits) if item and not item.data else item
+
+
+def is_whole(item: Item, limits: Limits) -> bool:
+    """Whether its structure holds from end to end, as far as that shows without a password."""
+    if item.format in (DAMAGED, UNKNOWN) or item.error:
+        return False
+    if item.structure is None and item.format.parse:
+        try:
+            item.parse(limits)
+        except KeycaskError as error:
+            return not isinstance(error, MalformedError)
+    return True
+
+
+def _as_it_stands(block: Block, limits: Limits) -> Item | None:
     contents = base64_text.decode(block.body) if block.closed else None
     armored = by_armor(block)
     if armored and armored.conversion:  # named and not opened, so its body does not matter

@@ -55,3 +55,18 @@ def variants_of_text(text: str) -> Iterator[Variant]:
         encoded = composed.encode(codec, "ignore")
         if len(encoded) == len(composed):
             yield Variant(encoded, f"encoded as {name}")
+    if max(text) > "\xff":
+        yield Variant(_as_node_forge(text), "as node-forge encodes it")
+
+
+def _as_node_forge(text: str) -> bytes:
+    """node-forge hashes UTF-16 units as if they were bytes, four to a word, by shift and XOR.
+
+    So the high byte of each unit changes the byte before it, or is lost at the start of a word.
+    """
+    units = text.encode("utf-16-be", "surrogatepass")
+    high, packed = units[0::2], bytearray(units[1::2])
+    for at in range(len(packed)):
+        if at % 4:
+            packed[at - 1] ^= high[at]
+    return bytes(packed)

@@ -1,19 +1,27 @@
 """Base64 with no BEGIN line: a whole file of it, or a value in a configuration file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import islice
 
 from keycask.asn1.framing import announced_size
-from keycask.text import base64_text
-from keycask.text.base64_text import ALPHABET, Piece
-from keycask.text.layers import Layer, is_text
+from keycask.text import base64_text, clues, separators, styles
+from keycask.text.base64_text import ALPHABET, FROM_URL, TO_URL, Piece, pattern
+from keycask.text.layers import Layer, is_text, read_only
 
 # Marks the bytes that base64 and its escapes are made of, so that `find` can look for a long run.
-_MARK = bytes(byte in ALPHABET + b"\\" for byte in range(256))
+_MARK = bytes(byte in ALPHABET + b"-_\\" for byte in range(256))
 _LONG_RUN = b"\1" * 24
 _WIDEST_WRAPPED_LINE = 128
 _SMALLEST_ITEM = 30  # bytes
+_SHORTEST_LINE = 16  # digits that are not taken for a word
+_DIGIT = rb"[A-Za-z0-9+/]"
+_LINE = _DIGIT + rb"*+={0,2}"
+_SIGNS = b"+/-_"  # digits that may as well be a diff's or a comment's
+_MOST_SIGNS = 3
+# The first digit after a hyphen, an underscore or an escape, where many more follow.
+_LONG_PIECE = rb"(?:(?<=[-_])|(?<=\\[^/]))%b(?:%b|\\[/\\u]){15}" % (_DIGIT, _DIGIT)
 # What follows the name of a setting, and never a value.
 _AFTER_NAME = rb"[\w:.-]|[ \t]+="
 
@@ -22,39 +30,153 @@ def whole(text: bytes) -> Layer | None:
     """All of `text`, if it is nothing but base64, in lines of any width."""
     start = base64_text.skip_filler(text, 0, len(text))
     # Most files show in their first bytes that they are something else.
-    if base64_text.without_filler(text[start : start + 512])[:64].translate(
-        None, ALPHABET + b"=\\"
-    ):
+    if not base64_text.starts_as_base64(text, start):
         return None
     contents = base64_text.decode(text[start:])
     return _layer(text, start, len(text), contents) if contents else None
 
 
-def values(text: bytes, start: int, end: int) -> Iterator[Layer]:
-    """Each run of base64 between `start` and `end` that is long enough to hold an item."""
-    marks = text[start:end].translate(_MARK) + b"\0"
-    at = run_end = start
-    while (found := marks.find(_LONG_RUN, at - start)) >= 0:
-        if start + found >= run_end:
-            run_end = start + marks.find(b"\0", found)
-        value_start = base64_text.start_of_long_piece(text, start + found, run_end)
-        if value_start is None:
-            at = run_end
-            continue
-        following = islice(base64_text.pieces(text, value_start, end), base64_text.MOST_LINES)
-        first = next(following)
+class Search:
+    """The values in one text. Each may be read in several ways, the plainest first."""
+
+    def __init__(self, text: bytes, is_promising: Callable[[bytes], bool]) -> None:
+        """A value is read only if its first bytes pass `is_promising`."""
+        self._text, self._is_promising = text, is_promising
+        self._marks = text.translate(_MARK)
+        #: What each way of reading took last. None starts again inside it, so the time is linear.
+        self._taken: dict[object, range] = {}
+
+    def starts(self, at: int, end: int) -> Iterator[int]:
+        """Where a value may start, in order."""
+        text, marks = self._text, self._marks
+        if at == 0 and text.startswith(b"M") and not marks.startswith(_LONG_RUN):
+            yield 0  # DER, with a space for an early plus sign
+        while (at := marks.find(_LONG_RUN, at, end)) >= 0:
+            run_start, at = at, marks.find(b"\0", at, end)
+            at = end if at < 0 else at
+            run = text[run_start:at]
+            if clues.may_be_base64(run):
+                for offset in _offsets(run):
+                    if self._starts_well(run_start + offset):
+                        yield run_start + offset
+
+    def _starts_well(self, start: int) -> bool:
+        digits = self._text[start : start + 200].translate(FROM_URL)
+        if b"\\" in digits[:44]:
+            digits = base64_text.unescaped(digits)
+        digits = digits[: min(len(digits) - len(digits.lstrip(ALPHABET)), 44)]
+        head = base64_text.decode_digits(digits[: len(digits) // 4 * 4])
+        return head is not None and self._is_promising(head)
+
+    def readings(self, start: int, end: int) -> Iterator[Layer]:
+        for read, spelling in [
+            (self._between_filler, b"+/"),
+            (self._between_separators, b"+/"),
+            (self._between_filler, b"-_"),
+            (self._between_separators, b"-_"),
+            (self._between_separators, b" /"),
+        ]:
+            if start in self._taken.get((read, spelling), ()):
+                continue
+            stop, layer = read(spelling, start, end)
+            self._taken[read, spelling] = range(start + _MOST_SIGNS + 1, stop)
+            if layer and len(layer.contents) >= _SMALLEST_ITEM:
+                yield layer
+
+    @cached_property
+    def _from_url(self) -> bytes:
+        return self._text.translate(FROM_URL)
+
+    @cached_property
+    def _from_spaces(self) -> bytes:
+        return self._text.replace(b" ", b"+")
+
+    def _respelt(self, spelling: bytes) -> bytes:
+        """The text with `+` and `/` for the two digits of `spelling`."""
+        if spelling == b"+/":
+            return self._text
+        return self._from_url if spelling == b"-_" else self._from_spaces
+
+    def _is_spelt(self, spelling: bytes, spans: list[tuple[int, int]]) -> bool:
+        """No encoder mixes two alphabets, so a mixture is damage."""
+        if spelling == b"+/":
+            return True
+        signs = b"".join(self._text[start:end] for start, end in spans)
+        foreign = any(sign in signs for sign in b"+/" if sign not in spelling)
+        return not foreign and any(sign in signs for sign in spelling if sign not in b"+/")
+
+    def _between_filler(self, spelling: bytes, start: int, end: int) -> tuple[int, Layer | None]:
+        text = self._respelt(spelling)
+        following = islice(base64_text.pieces(text, start, end), base64_text.MOST_LINES)
+        if not (first := next(following, None)):
+            return start, None
         run = _run(text, first, following)
-        at = run[-1].end
+        stop = run[-1].end
         contents = base64_text.decode_digits(b"".join(piece.digits for piece in run))
-        if contents and len(contents) >= _SMALLEST_ITEM:
-            yield _layer(text, first.start, at, contents)
+        if not contents or not self._is_spelt(spelling, [piece[:2] for piece in run]):
+            return stop, None
+        return stop, _layer(self._text, start, stop, contents, for_url=spelling == b"-_")
+
+    def _between_separators(
+        self, spelling: bytes, start: int, end: int
+    ) -> tuple[int, Layer | None]:
+        text = self._respelt(spelling)
+        spans = _separated_lines(text, start, end)
+        stop = spans[-1][1]
+        contents = base64_text.decode_digits(b"".join(text[start:end] for start, end in spans))
+        if not contents or not self._is_spelt(spelling, spans):
+            return stop, None
+        return stop, read_only("base64", start, stop, contents, styles.UNKNOWN_SEPARATOR)
 
 
-def _layer(text: bytes, start: int, end: int, contents: bytes) -> Layer:
+def _offsets(run: bytes) -> list[int]:
+    """Where in a run of digits, signs and escapes a value could start."""
+    if run.isalnum():
+        return [0]
+    signs = min(len(run) - len(run.lstrip(_SIGNS)), _MOST_SIGNS)
+    after_others = (match.start() for match in pattern(_LONG_PIECE).finditer(run))
+    escape = 2 if run[:2] in (b"\\n", b"\\r", b"\\t") else 0
+    offsets = {*range(signs + 1), *after_others, escape}
+    return sorted(at for at in offsets if run[at : at + 1] != b"\\")
+
+
+def _layer(text: bytes, start: int, end: int, contents: bytes, *, for_url: bool = False) -> Layer:
     def wrap(new: bytes, pem_label: str | None) -> bytes:
-        return base64_text.encode_like(text[start:end], new)
+        old = text[start:end].translate(FROM_URL) if for_url else text[start:end]
+        layout = base64_text.layout_of(old)
+        styles.check_value(text, start, end - len(layout.tail), layout.separators)
+        return layout.encode(new, TO_URL if for_url else None)
 
     return Layer("base64", start, end, contents, wrap, untidy=True)
+
+
+def _separated_lines(text: bytes, start: int, end: int) -> list[tuple[int, int]]:
+    """The spans of lines of one width with one separator between them, and of a last line."""
+
+    def line_end(at: int) -> int:
+        match = pattern(_LINE).match(text, at, end)
+        return match.end() if match else at
+
+    at = line_end(start)
+    spans, width = [(start, at)], at - start
+    if not _SHORTEST_LINE <= width <= _WIDEST_WRAPPED_LINE:
+        return spans
+    wanted = _announced_digits(text[start:at])
+    next_width = width if wanted is None else min(wanted - width, width)
+    if next_width <= 0:
+        return spans
+    next_line = pattern(rb"%b{%d}(?!%b)" % (_DIGIT, max(next_width, _SHORTEST_LINE), _DIGIT))
+    separator = separators.after_first_line(text, start, at, next_line)
+    while separator and text.startswith(separator, at) and len(spans) < base64_text.MOST_LINES:
+        if text[at - 1 : at] == b"=" or (wanted and len(spans) * width >= wanted):
+            break
+        line = at + len(separator)
+        if not line < (stop := line_end(line)) <= line + width:
+            break
+        spans.append((line, at := stop))
+        if stop - line < width:
+            break
+    return spans
 
 
 def _run(text: bytes, first: Piece, following: Iterator[Piece]) -> list[Piece]:

@@ -7,11 +7,13 @@ repeat in a pattern is bounded or simple, to keep time and memory in line with t
 import binascii
 import re
 from collections.abc import Iterator
-from functools import cache
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 ALPHABET = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/"
+#: Between that alphabet and the one for URLs (RFC 4648 section 5).
+TO_URL, FROM_URL = bytes.maketrans(b"+/", b"-_"), bytes.maketrans(b"-_", b"+/")
 LINE_WIDTH = 64  # RFC 7468
 #: Where a search for the end of a value gives up. 16 MiB has fewer lines of the usual width.
 MOST_LINES = 2**18
@@ -36,15 +38,12 @@ _ESCAPES = {
     b"=": rb"\\{1,8}+(?:=|u003[dD])|&#61;",
 }
 _DIGITS = rb"(?:[A-Za-z0-9+/]+|%b|%b){1,4096}" % (_ESCAPES[b"+"], _ESCAPES[b"/"])
-_LONG_PIECE = rb"[A-Za-z0-9+/](?<!\\.)(?:[A-Za-z0-9+/]|%b|%b){15}" % (
-    _ESCAPES[b"+"],
-    _ESCAPES[b"/"],
-)
 _PADDING = rb"(?:=|%b){0,2}" % _ESCAPES[b"="]
+_GLANCE = rb"(?>[A-Za-z0-9+/=]|%b|\\|\Z){64}" % _FILLER
 
 
-@cache
-def _pattern(source: bytes) -> re.Pattern[bytes]:
+@lru_cache(maxsize=256)
+def pattern(source: bytes) -> re.Pattern[bytes]:
     """Compiled on first use: a tidy PEM file needs none of them."""
     return re.compile(source)
 
@@ -56,46 +55,49 @@ class Piece(NamedTuple):
     end: int
     digits: bytes
 
+    def __repr__(self) -> str:
+        return f"<base64 at {self.start}>"
+
 
 def skip_filler(text: bytes, at: int, end: int) -> int:
-    while match := _pattern(_FILLER).match(text, at, end):
+    while match := pattern(_FILLER).match(text, at, end):
         at = match.end()
     return at
 
 
 def without_filler(text: bytes) -> bytes:
-    return _pattern(_FILLER).sub(b"", text)
+    return pattern(_FILLER).sub(b"", text)
+
+
+def starts_as_base64(text: bytes, at: int) -> bool:
+    """Whether nothing but base64 and filler comes next, as far as a glance shows."""
+    return pattern(_GLANCE).match(text, at, at + 512) is not None
 
 
 def pieces(text: bytes, at: int, end: int) -> Iterator[Piece]:
     """The pieces from `at` on, up to the first thing that is neither base64 nor filler."""
     while True:
         start = at = skip_filler(text, at, end)
-        while match := _pattern(_DIGITS).match(text, at, end):
+        while match := pattern(_DIGITS).match(text, at, end):
             at = match.end()
-        if match := _pattern(_PADDING).match(text, at, end):
+        if match := pattern(_PADDING).match(text, at, end):
             at = match.end()
         if at == start:
             return
-        yield Piece(start, at, _unescaped(text[start:at]))
+        yield Piece(start, at, unescaped(text[start:at]))
 
 
-def start_of_long_piece(text: bytes, at: int, end: int) -> int | None:
-    match = _pattern(_LONG_PIECE).search(text, at, end)
-    return match.start() if match else None
-
-
-def _unescaped(text: bytes) -> bytes:
+def unescaped(text: bytes) -> bytes:
     if not text.isalnum():
         for sign, escape in _ESCAPES.items():
-            text = _pattern(escape).sub(sign, text)
+            text = pattern(escape).sub(sign, text)
     return text
 
 
 def decode(text: bytes) -> bytes | None:
     """The bytes that `text` encodes, or `None` if it holds anything but base64 and filler."""
     decoded = decode_digits(text.translate(None, b" \t\r\n"))
-    return decode_digits(_unescaped(without_filler(text))) if decoded is None else decoded
+    return decode_digits(unescaped(without_filler(text))) if decoded is None else decoded
 
 
 def decode_digits(digits: bytes) -> bytes | None:
@@ -114,28 +116,43 @@ def lines(digits: bytes, width: int = LINE_WIDTH) -> list[bytes]:
     return [digits[at : at + width] for at in range(0, len(digits), width)]
 
 
-def encode_like(old: bytes, data: bytes, line_break: bytes = b"") -> bytes:
-    """`data` in the width, separators and escapes of `old`, with the filler that ends `old`.
+class Layout(NamedTuple):
+    """How a value was written, so that another can be written like it."""
 
-    `line_break` is the separator to use where `old` does not settle on one.
-    """
+    width: int | None  # None where it was never wrapped
+    line_break: bytes
+    #: All that a new value drops or repeats: what stood between the lines, and `line_break`.
+    separators: frozenset[bytes]
+    padded: bool
+    escapes: tuple[tuple[bytes, bytes], ...]  # a sign, and how it was spelt
+    tail: bytes  # the filler at its end
+
+    def encode(self, data: bytes, alphabet: bytes | None = None) -> bytes:
+        digits = encode(data).translate(alphabet)
+        wrapped = lines(digits if self.padded else digits.rstrip(b"="), self.width or len(digits))
+        for sign, escape in self.escapes:
+            wrapped = [line.replace(sign, escape) for line in wrapped]
+        return self.line_break.join(wrapped) + self.tail
+
+
+def layout_of(old: bytes, line_break: bytes = b"") -> Layout:
+    """`line_break` is the separator to use where `old` does not settle on one."""
     parts = list(pieces(old, 0, len(old)))
-    digits = encode(data)
-    if sum(len(part.digits) for part in parts) % 4:
-        digits = digits.rstrip(b"=")
-
     separators = [old[one.end : two.start] for one, two in pairwise(parts)]
     widths = [len(part.digits) for part in parts]
     if len(parts) == 1:
         # One short line is a small key in ordinary PEM, and one long line was never wrapped.
-        width = LINE_WIDTH if widths[0] <= LINE_WIDTH else len(digits)
+        width = LINE_WIDTH if widths[0] <= LINE_WIDTH else None
     elif line_break and len(set(widths[:-1])) > 1:
         width = LINE_WIDTH
     else:
         width, line_break = max(widths), min(separators, key=len)
-
-    wrapped = lines(digits, width)
-    for sign, escape in _ESCAPES.items():
-        if match := _pattern(escape).search(old):
-            wrapped = [line.replace(sign, match[0]) for line in wrapped]
-    return line_break.join(wrapped) + old[parts[-1].end :]
+    matches = ((sign, pattern(escape).search(old)) for sign, escape in _ESCAPES.items())
+    return Layout(
+        width,
+        line_break,
+        frozenset([*separators, line_break] if width else []),
+        padded=not sum(widths) % 4,
+        escapes=tuple((sign, match[0]) for sign, match in matches if match),
+        tail=old[parts[-1].end :],
+    )

@@ -1,20 +1,24 @@
 """Where an item lies in a file: a path of layers, each inside the one before."""
 
+import re
 from collections.abc import Callable, Sequence
 from itertools import groupby
 from typing import Literal, NamedTuple
 
 from keycask.errors import KeycaskError
 
+Kind = Literal["der", "pem", "base64", "percent", "hex", "wide", "text"]
+
 
 class Layer(NamedTuple):
     """A span of the enclosing bytes, what it decodes to, and how to encode a replacement."""
 
-    kind: Literal["der", "pem", "base64", "wide", "text"]
+    kind: Kind
     start: int
     end: int
     contents: bytes
-    #: Takes new contents, and the label that they need if this layer is PEM.
+    #: Takes new contents, and the label that they need if this layer is PEM. It raises
+    #: `cannot_rewrite` unless the style is known to be safe.
     wrap: Callable[[bytes, str | None], bytes]
     untidy: bool = False  # whether strict readers would stumble on it
 
@@ -22,14 +26,36 @@ class Layer(NamedTuple):
         return f"<{self.kind} layer at {self.start}>"
 
 
+def read_only(kind: Kind, start: int, end: int, contents: bytes, reason: str) -> Layer:
+    """A layer in a style that is read and never written."""
+
+    def refuse(contents: bytes, pem_label: str | None) -> bytes:
+        raise cannot_rewrite(reason)
+
+    return Layer(kind, start, end, contents, refuse, untidy=True)
+
+
 class Edit(NamedTuple):
     path: Sequence[Layer]
     contents: bytes
     pem_label: str | None  # None keeps the old one
 
+    def __repr__(self) -> str:
+        return f"<edit of {len(self.contents)} bytes>"
+
 
 # Control characters that text does not have. Their presence means lengths and offsets may matter.
 _BINARY = bytes([*range(0x09), *range(0x0E, 0x1A), *range(0x1C, 0x20)])
+
+
+#: How documentation shortens a key.
+ELLIPSES = (b"...", "…".encode())
+_SHORTENED = rb"(?:\\[nr]|[^\w.]){0,40}?(?:%b)" % b"|".join(map(re.escape, ELLIPSES))
+
+
+def is_shortened(text: bytes, at: int) -> bool:
+    """Whether an ellipsis comes next, on this line or on one of its own."""
+    return re.match(_SHORTENED, text[at : at + 100]) is not None
 
 
 def is_text(data: bytes) -> bool:

@@ -6,9 +6,9 @@ from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from keycask.ciphers.table import Cipher, cipher_named
-from keycask.text import base64_text
+from keycask.text import base64_text, separators, styles
 from keycask.text.base64_text import skip_filler, without_filler
-from keycask.text.layers import Layer, cannot_rewrite
+from keycask.text.layers import ELLIPSES, Layer, cannot_rewrite, read_only
 
 # Word processors and chat programs turn hyphens into dashes, in UTF-8 or Windows-1252.
 _DASH_BYTES = b"-\xe2\x80\x90\x91\x92\x93\x94\x95\x96\x97"
@@ -23,11 +23,9 @@ _BEGIN, _END = (
 _START_OF_DER = rb"\s*M[A-I][A-Za-z0-9+/\s]*"
 _DIGIT = rb"[A-Za-z0-9+/\\]"
 _DIGITS_WITH_ONE_STRAY = rb"%b{1,24}.?%b{23}" % (_DIGIT, _DIGIT)
+_LONG_RUN = rb"[A-Za-z0-9+/]{12}"
 _LINE_END = rb"[\r\n]|\\{1,8}[rn]"
 _HEADER_NAME = rb"(?:\s|\\+[nr])+[\w-]+:"
-
-#: How documentation shortens a key.
-ELLIPSES = (b"...", "…".encode())
 
 
 def write(label: str, der: bytes) -> bytes:
@@ -85,12 +83,19 @@ class Block:
         return self._text[self._body_start : self._body_end]
 
     @property
+    def digits(self) -> bytes:
+        """The body less its filler, whether or not it decodes."""
+        return without_filler(self._text[self._body_start : min(self.end, self._body_end)])
+
+    @property
     def has_data(self) -> bool:
         """Whether it starts as real data does, unlike code or a template that names a label."""
         head = self._text[self._body_start : min(self._body_start + 400, self._body_end)]
         if len(head) < 30:  # all that is left of a key that was cut in its first line
             started = re.fullmatch(_START_OF_DER, head)
             return not self.closed and (bool(started) or self.dek_info is not None)
+        if self.dek_info and self.dek_info.iv and _is_data(head):
+            return True
         # One stray character is damage. More, so early, is some other text.
         opening = re.match(_DIGITS_WITH_ONE_STRAY, without_filler(head))
         return bool(opening) and _is_data(head)
@@ -105,23 +110,44 @@ class Block:
             line_break = text[begin.end() : after_begin]
             body_start = skip_filler(text, self._body_start, self._body_end)
             lead = text[begin.end() : body_start]
+            layout = base64_text.layout_of(text[body_start : self._body_end], line_break)
+            changed = layout.separators
             if self.dek_info:
                 if without_filler(self.headers).count(b":") > 2:
                     raise cannot_rewrite("its PEM block has other headers beside DEK-Info")
-                lead = line_break
-            body = base64_text.encode_like(text[body_start : self._body_end], der, line_break)
+                changed, lead = changed | {lead}, line_break
+            styles.check_block(text, self.start, end.end(), changed)
             return b"".join(
                 [
                     _relabelled(begin[1], new_label),
                     text[begin.end(1) : begin.end()],
                     lead,
-                    body,
+                    layout.encode(der),
                     text[self._body_end : end.start(1)],
                     _relabelled(end[1], new_label),
                 ]
             )
 
         return Layer("pem", begin.start(1), end.end(1), contents, wrap, untidy=not self._tidy())
+
+    def restored(self) -> Iterator["Block"]:
+        """The plain blocks that this one may have been, before its lines were changed."""
+        if not self._end or not self.label.isalnum():
+            return
+        text, begin = self._text, self._begin
+        dashes = text[begin.end(1) : begin.end()]
+        body = text[begin.end() : self._end.start()].removesuffix(dashes)
+        if not re.search(_LONG_RUN, body[:2000]):
+            return
+        label = self.label.encode()
+        for plain in separators.plain_bodies(body, text[self.end : self.end + separators.LONGEST]):
+            yield from islice(blocks(b"-BEGIN%b-%b-END%b-" % (label, plain, label)), 1)
+
+    def restored_layer(self, contents: bytes) -> Layer:
+        """The span from label to label, where `contents` came from `restored`."""
+        assert self._end is not None
+        span = self._begin.start(1), self._end.end(1)
+        return read_only("pem", *span, contents, styles.UNKNOWN_SEPARATOR)
 
     def _tidy(self) -> bool:
         start = self.start - len("-----")
@@ -141,7 +167,7 @@ def blocks(text: bytes) -> Iterator[Block]:
 
 
 def count_blocks(text: bytes) -> int:
-    return text.count(b"-BEGIN")
+    return sum(1 for _ in _BEGIN.finditer(text))
 
 
 def stray_ends(text: bytes, start: int, end: int) -> Iterator[int]:

@@ -1,10 +1,13 @@
 """Text in UTF-16 or UTF-32, as Windows tools save it."""
 
 import codecs
+import re
 
 from keycask.text.layers import Layer, cannot_rewrite
 
 WIDE_BEGIN = "-BEGIN".encode("utf-16-le")
+# Its letters come before the look back at its dash, which lets the search skip ahead.
+_BEGIN = re.compile(rb"%b(?<=%b)" % (WIDE_BEGIN[2:], WIDE_BEGIN))
 
 _MARKS = [  # UTF-32's first, since one of UTF-16's is a prefix of it
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -19,8 +22,10 @@ def wide_codec(data: bytes) -> str | None:
     for mark, codec in _MARKS:
         if data.startswith(mark):
             return codec
-    if (at := data.find(WIDE_BEGIN)) >= 0:
-        return "utf-16-be" if at % 2 else "utf-16-le"
+    if b"\0" not in data:
+        return None
+    if begin := _BEGIN.search(data):
+        return "utf-16-be" if begin.start() % 2 else "utf-16-le"
     head = data[:256]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 32:

@@ -1,0 +1,109 @@
+"""Bytes in hexadecimal: bare, in groups, between colons, or as an array in source code."""
+
+import re
+from binascii import unhexlify
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from keycask.asn1.framing import announced_size
+from keycask.text import clues, separators
+from keycask.text.base64_text import pattern
+from keycask.text.layers import Layer, read_only
+
+_DIGIT = rb"[0-9A-Fa-f]"
+_PREFIX = rb"(?:0[xX]|\\{1,4}x)"
+_CAST = rb"\(byte\) ?"  # Java's bytes are signed
+_BYTE = rb"(?:%b%b{1,2}+|%b{2})" % (_PREFIX, _DIGIT, _DIGIT)
+_WORD_START = rb"(?:(?<![0-9A-Za-z])|(?<=\\n)|(?=\\))"
+#: Eight bytes with little between them, at the start of a word.
+_OPENING = rb"%b%b(?:[ ,:-]{0,3}+(?:%b)?%b){7}" % (_WORD_START, _BYTE, _CAST, _BYTE)
+_JOINED_LITERALS = rb"""["'][\s\\+.,]{0,200}+b?["']"""
+_GAP = rb"(?:[\s,:-]|\\{1,4}[nr\r\n]|%b|%b){0,256}+" % (_CAST, _JOINED_LITERALS)
+_GROUP = rb"(?P<gap>%b)(?P<prefix>%b)?(?P<digits>%b++)(?![G-Zg-z_=])" % (_GAP, _PREFIX, _DIGIT)
+
+_SHORTEST_LINE = 16  # digits that are not taken for a word
+_SMALLEST_ITEM = 30  # bytes
+
+
+def values(text: bytes, gaps: Iterable[tuple[int, int]]) -> Iterator[Layer]:
+    """Each value that lies within one of `gaps`, which are in order."""
+    places = clues.hexadecimal_starts(text)
+    place = next(places, None)
+    for at, end in gaps:
+        while place is not None and place < end:
+            if place >= at and (opening := _opening_at(text, place, at, end)):
+                contents, at = _value(text, opening.start(), end)
+                if len(contents) >= _SMALLEST_ITEM:
+                    yield read_only("hex", opening.start(), at, contents, "it is in hexadecimal")
+            place = next(places, None)
+
+
+def _opening_at(text: bytes, place: int, start: int, end: int) -> re.Match[bytes] | None:
+    """The opening whose first digit is at `place`, with the prefix that this may have."""
+    prefix = pattern(_PREFIX + rb"\Z").search(text, max(place - 5, start), place)
+    return pattern(_OPENING).match(text, prefix.start() if prefix else place, end)
+
+
+def _value(text: bytes, start: int, end: int) -> tuple[bytes, int]:
+    """The bytes from `start` on, and where they stop."""
+    groups = _groups(text, start, end)
+    if not (first := next(groups, None)):
+        return b"", start
+    is_array = first.prefixed and len(first.digits) <= 2
+    digits, stop = bytearray(first.digits.zfill(2)), first.end
+    line_start = last_width = 0
+    for group in groups:
+        if is_array:
+            if not group.prefixed or (group.separated and _is_whole_der(digits)):
+                break
+        # A word that follows may be spelt in hexadecimal, but a byte too many is damage.
+        elif len(group.digits) % 2 > len(first.digits) % 2 and len(group.digits) < _SHORTEST_LINE:
+            break
+        elif group.starts_line:
+            width, line_start = len(digits) - line_start, len(digits)
+            if width < last_width or (_is_whole_der(digits) and not group.after_colon):
+                break
+            last_width = width
+        elif len(first.digits) > 4 and _is_whole_der(digits):
+            break
+        digits += group.digits.zfill(2) if is_array else group.digits
+        stop = group.end
+    half_byte = b"?" * (len(digits) % 2)  # which is damage too
+    return unhexlify(digits[: len(digits) // 2 * 2]) + half_byte, stop
+
+
+class _Group(NamedTuple):
+    """Digits with nothing between them, and what comes before them."""
+
+    digits: bytes
+    end: int
+    prefixed: bool
+    separated: bool  # by the text that repeats between lines
+    starts_line: bool
+    after_colon: bool
+
+    def __repr__(self) -> str:
+        return f"<hexadecimal up to {self.end}>"
+
+
+def _groups(text: bytes, start: int, end: int) -> Iterator[_Group]:
+    group, at, separator = pattern(_GROUP), start, None
+    while True:
+        match = group.match(text, at, end)
+        if separator is None and not match:
+            separator = separators.after_first_line(text, start, at, pattern(_OPENING))
+        separated = bool(separator and text.startswith(separator, at))
+        if separated:
+            match = group.match(text, at + len(separator or b""), end)
+        if not match:
+            return
+        gap, at = match["gap"], match.end()
+        starts_line = separated or b"\n" in gap or b"\\n" in gap
+        prefixed, after_colon = bool(match["prefix"]), gap.startswith(b":")
+        yield _Group(match["digits"], at, prefixed, separated, starts_line, after_colon)
+
+
+def _is_whole_der(digits: bytearray) -> bool:
+    if len(digits) < 2 * _SMALLEST_ITEM or not digits.startswith(b"30"):
+        return False
+    return len(digits) == 2 * announced_size(unhexlify(digits[:12]))
