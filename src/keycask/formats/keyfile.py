@@ -6,7 +6,7 @@ from typing import NamedTuple
 from keycask.errors import KeycaskError, MalformedError, PasswordRequiredError, UsageError
 from keycask.formats.diagnosis import no_key
 from keycask.formats.finder import find
-from keycask.formats.model import Container, Entry, Item, Role
+from keycask.formats.model import Container, Entry, Item, Role, containers_among
 from keycask.formats.selection import Selector, is_number, listing, select_among
 from keycask.formats.unlock import Passwords, unlock
 from keycask.formats.values import Certificate, PrivateKey, key_beside
@@ -27,7 +27,7 @@ class KeyFile(NamedTuple):
     ) -> "KeyFile":
         """Everything that can be refused without a password is refused here."""
         items = find(data, limits)
-        holding = [item for item in items if item.is_or_was_key]
+        holding = containers_among(items)
         if not holding:
             raise no_key(data, items, limits)
         if select is not None and (chosen := _selected_item(holding, select, limits)):
@@ -46,7 +46,8 @@ class KeyFile(NamedTuple):
 
     @property
     def needs_password(self) -> bool:
-        return bool(self.protections)
+        """A truststore hides nothing, so its password is only for checking it."""
+        return any(each.protections for each in self.containers if each.item.is_or_was_key)
 
     def unlock(
         self, passwords: Passwords, *, secrets: bool = False, check: bool = True
@@ -84,7 +85,10 @@ class KeyFile(NamedTuple):
 
     @property
     def notes(self) -> list[str]:
-        return list(dict.fromkeys(note for key in self.keys for note in key.notes))
+        notes = [note for key in self.keys for note in key.notes]
+        if any(each.mac and not each.mac_variant for each in self.containers):
+            notes.append("no password was given, so the store was not checked for changes")
+        return list(dict.fromkeys(notes))
 
     @property
     def keys(self) -> list[PrivateKey]:

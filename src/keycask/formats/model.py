@@ -40,7 +40,8 @@ class Format(NamedTuple):
     name: str  # the `container` of a report
     description: str
     role: Role = Role.KEYS
-    #: Reads all that takes no password. Every row with the role KEYS has it.
+    #: Reads all that takes no password. Every row with the role KEYS has it, as may a store
+    #: of certificates.
     parse: "Callable[[Item, Limits], Container] | None" = None
     #: By its bytes, by its ASN.1, by the label and headers of its PEM, or by a search of text.
     magic: Callable[[bytes], bool] | None = None
@@ -107,6 +108,12 @@ class Item(NamedTuple):
         return self.format.parse(self, limits)
 
 
+def containers_among(items: Sequence[Item]) -> list[Item]:
+    """Those to open. A truststore beside keys is left shut, since it has a password of its own."""
+    keys = [item for item in items if item.is_or_was_key]
+    return keys or [item for item in items if item.format.parse]
+
+
 class Entry(NamedTuple):
     """A key, a certificate or another member of a container."""
 
@@ -124,6 +131,8 @@ class Entry(NamedTuple):
     #: Whether it is an encrypted safe that is still shut, and whether it lies inside one.
     hidden: bool = False
     sheltered: bool = False
+    #: Whether it is a certificate that the store trusts, and not a link in a key's chain.
+    trusted: bool = False
     #: In place of `encryption`, where keycask lacks the scheme or its KDF.
     unsupported: UnsupportedProtection | None = None
     #: Whatever else a rewrite must keep, as a value that can be compared.
