@@ -80,7 +80,7 @@ def test_other_formats(tmp_path):
         *store,
         tmp_path / "java",
     )
-    assert found(tmp_path) == [("java", 1, None), ("open", 1, "none"), ("shut", 1, "weak")]
+    assert found(tmp_path) == [("java", 1, "broken"), ("open", 1, "none"), ("shut", 1, "weak")]
 
 
 def test_what_it_cannot_judge_is_counted(cli, file, tmp_path):

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import keycask
-from keycask import KeycaskError, MalformedError, UnsupportedError
+from keycask import KeycaskError, MalformedError
 from tests import der, keys, wrappings
 from tests.keys import PASSWORD
 from tests.programs import run
@@ -212,24 +212,6 @@ def test_der_that_was_saved_as_text(mangle):
     ):
         with pytest.raises(MalformedError, match="as text"):
             opens(mangle(data))
-
-
-@pytest.mark.parametrize(
-    ("data", "command"),
-    [
-        (b"\xfe\xed\xfe\xed\0\0\0\2\0\0\0\1\0\0\0\1\0\1a", "keytool"),
-        (b"\xce\xce\xce\xce\0\0\0\2\0\0\0\1\0\0\0\1\0\1a", "JCEKS"),
-        (der.pem("PGP PRIVATE KEY BLOCK", bytes(range(90))), "gpg"),
-        (
-            b"PuTTY-User-Key-File-3: ssh-ed25519\r\nEncryption: none\r\nComment: c\r\n"
-            b"Public-Lines: 2\r\nAAAAC3NzaC1lZDI1NTE5AAAAIGabc\r\n",
-            "puttygen",
-        ),
-    ],
-)
-def test_other_formats_come_with_their_command(data, command):
-    with pytest.raises(UnsupportedError, match=command):
-        opens(data)
 
 
 @pytest.mark.parametrize(

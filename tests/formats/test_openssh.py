@@ -1,6 +1,8 @@
 import base64
+import hashlib
 import re
 import shlex
+from contextlib import suppress
 
 import pytest
 
@@ -197,3 +199,30 @@ def test_rekey_of_a_plain_key_without_its_pem(file):
         keycask.rekey(path, None, "")
     keycask.rekey(path, None, "new")
     assert ssh.public_line(ssh.armored(path.read_bytes()), "new") == ssh.public_line(ssh.plain())
+
+
+@pytest.mark.parametrize("kind", ssh.KINDS)
+def test_the_public_half_shows_without_a_password(kind, cli, file):
+    listed = ssh.on_file(ssh.plain(kind), "ssh-keygen", "-l", "-f", "FILE")[0].decode().split()[1]
+    public = run("openssl", "pkey", "-inform", "DER", "-pubout", stdin=ssh.pkcs8(kind))
+    shown = cli("inspect", file(ssh.encrypted(kind))).out.decode()
+    assert f" {listed} " in shown
+    assert hashlib.sha256(der.unpem(public)).hexdigest() in shown
+
+
+@pytest.mark.parametrize("kind", ssh.KINDS)
+def test_a_changed_bit_gives_an_error_or_the_same_key(kind):
+    data = der.unpem(ssh.plain(kind))
+    for at in range(0, len(data), 7):
+        with suppress(MalformedError, UnsupportedError):
+            assert keycask.decrypt(ssh.flipped(data, at)).der == ssh.pkcs8(kind)
+
+
+def test_a_damaged_key_can_be_rescued():
+    data = der.unpem(ssh.encrypted())
+    seed = len(data) - 16 - len(ssh.strings(ssh.COMMENT.encode())) - 32 - 1
+    damaged = ssh.flipped(data, seed)
+    with pytest.raises(keycask.DamagedKeyError, match="the password is right"):
+        keycask.decrypt(damaged, PASSWORD)
+    rescued = keycask.decrypt(damaged, PASSWORD, check=False).der
+    assert sum(a != b for a, b in zip(rescued, ssh.pkcs8(), strict=True)) == 1

@@ -9,7 +9,7 @@ from keycask.errors import UnsupportedError
 # As cryptography names them, where it has them.
 Algorithm = Literal[
     "AES", "Camellia", "SM4", "SEED", "TripleDES", "RC2", "RC5", "Blowfish", "CAST5", "IDEA",
-    "ARC4", "ChaCha20",
+    "ARC4", "ChaCha20", "XOR",
 ]  # fmt: skip
 Mode = Literal["cbc", "ecb", "cfb", "cfb8", "ofb", "ctr", "gcm", "stream", "unknown"]
 

@@ -59,6 +59,12 @@ def rsa(
     return _built(lambda: numbers.rsa_key(n, e, d, p, q, dp=dp, dq=dq, qinv=qinv), as_stored)
 
 
+def rsa_from_bytes(*fields: bytes | None) -> BareKey:
+    """The arguments of `rsa` as big-endian bytes. One that is empty was not stored."""
+    n, e, d, *rest = (int.from_bytes(field or b"") for field in fields)
+    return rsa(n, e, d, *(number or None for number in rest))
+
+
 def dsa(p: int, q: int, g: int, y: int, x: int) -> BareKey:
     return _built(
         lambda: numbers.dsa_key(p, q, g, x, y),

@@ -1,5 +1,7 @@
 """Read the big-endian numbers and counted strings that SSH's and Java's formats are made of."""
 
+from collections.abc import Mapping
+
 from keycask.errors import damaged
 
 
@@ -34,6 +36,19 @@ class Cursor:
 def strings(*values: bytes) -> bytes:
     """Each after its length, as in RFC 4251 section 5."""
     return b"".join(len(value).to_bytes(4) + value for value in values)
+
+
+def named_strings(values: Mapping[str, bytes]) -> bytes:
+    """The fields of a text format as an item's data: the same however the text was laid out."""
+    return b"".join(strings(name.encode(), value) for name, value in values.items())
+
+
+def read_named_strings(data: bytes) -> dict[str, bytes]:
+    cursor, values = Cursor(data), {}
+    while cursor.left:
+        name = cursor.string().decode()
+        values[name] = cursor.string()
+    return values
 
 
 def shown(name: bytes) -> str:

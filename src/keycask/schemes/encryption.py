@@ -59,10 +59,14 @@ class Encryption(Protection):
         self.cipher.require_support()
         engine.check_length(self.cipher, ciphertext)
         for variant, secret in self.derivation.attempts(password):
-            plaintext = engine.decrypt(self.cipher, *self.key_and_iv(secret), ciphertext)
+            plaintext = self.decrypt(ciphertext, secret)
             if plaintext is not None and (parsed := parse(plaintext)) is not None:
                 return parsed, variant
         raise self._wrong_password("wrong password, or the encrypted data is damaged")
+
+    def decrypt(self, ciphertext: bytes, secret: bytes) -> bytes | None:
+        """`None` where the padding or the tag is wrong."""
+        return engine.decrypt(self.cipher, *self.key_and_iv(secret), ciphertext)
 
     def key_and_iv(self, secret: bytes) -> tuple[bytes, bytes]:
         return self.derivation.derive(secret, self.cipher.key_length), self.iv

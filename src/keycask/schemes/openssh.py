@@ -1,17 +1,14 @@
 """The encryption of an OpenSSH private key."""
 
 import os
-from collections.abc import Callable
-from typing import Self, TypeVar
+from typing import Self
 
 from keycask.ciphers import ssh
 from keycask.ciphers.table import CIPHERS, Cipher
 from keycask.schemes.derivation.base import SALT_LENGTH
 from keycask.schemes.derivation.bcrypt import BcryptDerivation
 from keycask.schemes.encryption import Encryption
-from keycask.schemes.password import Password, Variant
 
-T = TypeVar("T")
 DEFAULT_CIPHER = CIPHERS["aes-256-ctr"]
 
 
@@ -33,12 +30,5 @@ class OpenSshEncryption(Encryption):
     def seal(self, message: bytes, password: bytes) -> bytes:
         return ssh.encrypt(self.cipher, *self.key_and_iv(password), message)
 
-    def open(
-        self, ciphertext: bytes, password: Password, parse: Callable[[bytes], T | None]
-    ) -> tuple[T, Variant]:
-        self.cipher.require_support()
-        for variant, secret in self.derivation.attempts(password):
-            plaintext = ssh.decrypt(self.cipher, *self.key_and_iv(secret), ciphertext)
-            if plaintext is not None and (parsed := parse(plaintext)) is not None:
-                return parsed, variant
-        raise self._wrong_password("wrong password, or the encrypted data is damaged")
+    def decrypt(self, ciphertext: bytes, secret: bytes) -> bytes | None:
+        return ssh.decrypt(self.cipher, *self.key_and_iv(secret), ciphertext)

@@ -8,7 +8,19 @@ from keycask.findings import Finding, Rating, rating_of
 from keycask.limits import Cost
 from keycask.schemes.derivation.base import Derivation
 
-SchemeName = Literal["PBES2", "PBES1", "PKCS12-PBE", "DEK-Info", "PBMAC1", "PKCS12-MAC", "OpenSSH"]
+SchemeName = Literal[
+    "PBES2",
+    "PBES1",
+    "PKCS12-PBE",
+    "DEK-Info",
+    "PBMAC1",
+    "PKCS12-MAC",
+    "OpenSSH",
+    "PuTTY",
+    "JKS",
+    "JCEKS",
+    "JKS-digest",
+]
 
 
 class Protection(ABC):

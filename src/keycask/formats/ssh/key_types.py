@@ -113,6 +113,15 @@ def read_public_key(blob: bytes) -> PublicKey:
     return PublicKey(name, read_fields(cursor, KEY_TYPES[name].public))
 
 
+def fido_public_info(blob: bytes) -> bytes | None:
+    """The SubjectPublicKeyInfo of a FIDO key, which starts with the fields of an ordinary one."""
+    cursor = Cursor(blob)
+    name = cursor.string().removeprefix(b"sk-").removesuffix(b"@openssh.com")
+    if name not in KEY_TYPES:
+        return None
+    return PublicKey(name, read_fields(cursor, KEY_TYPES[name].public)).info
+
+
 def _unknown_type(name: bytes) -> UnsupportedError:
     if not name or shown(name).encode() != name:
         raise damaged("its public key does not start with the name of a type")

@@ -12,6 +12,7 @@ from keycask.formats.model import Container, Entry, Format, Item, Plan, Policy
 from keycask.formats.ssh.key_types import (
     Fields,
     PublicKey,
+    fido_public_info,
     from_pkcs8,
     read_fields,
     read_public_key,
@@ -57,6 +58,7 @@ def _parse(item: Item, limits: Limits) -> Container:
     try:
         public = read_public_key(blob)
     except UnsupportedError as error:
+        entry = entry._replace(public_key=fido_public_info(blob))
         return Container(item, (entry,), unsupported=error)
     entry = entry._replace(
         name=None if encryption else _name(_read_private(public, body).comment),

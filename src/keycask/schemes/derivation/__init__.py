@@ -3,10 +3,12 @@
 from keycask.asn1 import oids
 from keycask.asn1.codec import Fields
 from keycask.findings import Quirk
+from keycask.schemes.derivation.argon2 import Argon2Derivation
 from keycask.schemes.derivation.base import Derivation, KdfName
 from keycask.schemes.derivation.bcrypt import BcryptDerivation
 from keycask.schemes.derivation.legacy import BytesToKey, Pbkdf1Derivation, Pkcs12Derivation
 from keycask.schemes.derivation.pbkdf2 import Pbkdf2Derivation
+from keycask.schemes.derivation.proprietary import JceksDerivation, JksDerivation, Ppk2Derivation
 from keycask.schemes.derivation.scrypt import ScryptDerivation
 
 #: The KDFs that have an AlgorithmIdentifier, which PBES2 and PBMAC1 take.
@@ -21,6 +23,10 @@ KDFS: dict[KdfName, type[Derivation]] = {
         Pkcs12Derivation,
         BytesToKey,
         BcryptDerivation,
+        Argon2Derivation,
+        Ppk2Derivation,
+        JksDerivation,
+        JceksDerivation,
     )
 }
 

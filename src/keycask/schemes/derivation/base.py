@@ -11,7 +11,9 @@ from keycask.hashes import HASHES
 from keycask.limits import Cost
 from keycask.schemes.password import Password, Variant
 
-KdfName = Literal["pbkdf2", "scrypt", "pbkdf1", "pkcs12", "dek-info", "bcrypt"]
+KdfName = Literal[
+    "pbkdf2", "scrypt", "pbkdf1", "pkcs12", "dek-info", "bcrypt", "argon2", "ppk2", "jks", "jceks"
+]
 SALT_LENGTH = 16  # the least that NIST SP 800-132 allows
 
 
@@ -26,6 +28,10 @@ class KdfFields(TypedDict, total=False):
     n: int
     r: int
     p: int
+    type: str
+    memory_kib: int
+    passes: int
+    lanes: int
     salt_length: Required[int]
     key_length: int
 

@@ -1,0 +1,1 @@
+"""The keystores of Java and of Bouncy Castle."""

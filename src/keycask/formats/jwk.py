@@ -1,0 +1,166 @@
+"""JSON Web Keys (RFC 7517, RFC 7518 section 6 and RFC 8037): alone, in a set, or in other text.
+
+The text around a key need not be JSON, and the key may be a literal in a program or the contents
+of a quoted string. So it is found by its braces and members, and not by a JSON parser.
+"""
+
+import re
+from collections import deque
+from collections.abc import Iterator
+
+from keycask.asn1 import oids
+from keycask.errors import UnsupportedError, damaged
+from keycask.formats import bare_keys
+from keycask.formats.bare_keys import BareKey
+from keycask.formats.binary import named_strings, read_named_strings, shown
+from keycask.formats.model import Container, Entry, Format, Item
+from keycask.keys.curves import named_curve
+from keycask.limits import Limits
+from keycask.text import base64_text
+from keycask.text.layers import Layer
+from keycask.text.string_literals import (
+    is_shortened,
+    looks_random,
+    text_layer,
+    unescaped,
+    without_continuations,
+)
+
+_Members = dict[str, bytes]
+
+_EC_CURVES = {
+    b"P-256": "1.2.840.10045.3.1.7",
+    b"P-384": "1.3.132.0.34",
+    b"P-521": "1.3.132.0.35",
+    b"secp256k1": "1.3.132.0.10",
+    b"P-256K": "1.3.132.0.10",
+    b"BP-256": "1.3.36.3.3.2.8.1.1.7",
+    b"BP-384": "1.3.36.3.3.2.8.1.1.11",
+    b"BP-512": "1.3.36.3.3.2.8.1.1.13",
+}
+_OKP_CURVES = {
+    b"Ed25519": oids.ED25519,
+    b"Ed448": oids.ED448,
+    b"X25519": oids.X25519,
+    b"X448": oids.X448,
+}
+_NUMBERS = ("n", "e", "d", "p", "q", "dp", "dq", "qi", "x", "y", "priv")
+_WANTED = frozenset((*_NUMBERS, "kty", "crv", "kid", "oth"))
+
+_QUOTE = rb"""(?:\\{0,7}["']|&quot;|&\#34;|\\u0022)"""
+_GAP = rb"(?:\s|\\{1,8}[nrt ]){0,200}"
+_NAME = rb"(?:(?<![\w\\])|(?<=\\[nt])|(?<=\\u0022))(?P<name>\w{1,32})"
+_SEPARATOR = _QUOTE + rb"?" + _GAP + rb"(?::|=>)" + _GAP
+_TOKEN = rb"[{}]|%b%b(?:(?P<quote>%b)|(?P<list>\[))" % (_NAME, _SEPARATOR, _QUOTE)
+_PRIVATE_MEMBER = rb"(?:d|priv)%b%b[\w+/\\-]{8}" % (_SEPARATOR, _QUOTE)
+_AFTER_VALUE = _GAP + rb"(?:[,}/#]|$)"
+_DEEPEST = 1000
+
+
+def _search(text: bytes) -> Iterator[Layer]:
+    if b"kty" not in text:
+        return
+    joined, offset_in_text = without_continuations(text)
+    if not re.search(_PRIVATE_MEMBER, joined):
+        return
+    for start, end, members in _objects(joined):
+        private = members.get("d") or members.get("priv")
+        if "kty" not in members or not private or not looks_random(private):
+            continue
+        if not any(is_shortened(members.get(name, b"")) for name in _NUMBERS):
+            contents = named_strings(dict(sorted(members.items())))
+            yield text_layer(offset_in_text(start), offset_in_text(end), contents)
+
+
+def _objects(text: bytes) -> Iterator[tuple[int, int, _Members]]:
+    """The span of each object and the strings in it, as far as a key has them."""
+    token, after_value = re.compile(_TOKEN), re.compile(_AFTER_VALUE)
+    opened: deque[tuple[int, _Members]] = deque(maxlen=_DEEPEST)
+    at = 0
+    while match := token.search(text, at):
+        at = match.end()
+        if match[0] == b"{":
+            opened.append((match.start(), {}))
+        elif not opened:
+            continue
+        elif match[0] == b"}":
+            start, members = opened.pop()
+            yield start, at, members
+        elif match["list"]:
+            if match["name"] == b"oth":
+                opened[-1][1]["oth"] = b""
+        elif (end := _end_of_string(text, at, match["quote"])) is not None:
+            value, after = text[at:end], end + len(match["quote"])
+            # A string that holds a key of its own is searched like any other text.
+            if after_value.match(text, after) and not (b"{" in value and b"kty" in value):
+                at = after
+                if (name := match["name"].decode()) in _WANTED:
+                    opened[-1][1][name] = _unquoted(value, match["quote"])
+    for start, members in opened:  # the text is cut short
+        yield start, len(text), members
+
+
+def _end_of_string(text: bytes, at: int, quote: bytes) -> int | None:
+    while (at := text.find(quote, at)) >= 0:
+        if text[at - 1 : at] != b"\\" or text[at - 2 : at] == b"\\\\":
+            return at
+        at += len(quote)
+    return None
+
+
+def _unquoted(value: bytes, quote: bytes) -> bytes:
+    """Each string around the key doubles the backslashes before a quote, and adds one."""
+    for _ in range(1 + quote.count(b"\\").bit_length()):
+        value = unescaped(value)
+    return value
+
+
+def _parse(item: Item, limits: Limits) -> Container:
+    members = read_named_strings(item.data)
+    entry = Entry("key", members.get("kid", b"").decode(errors="replace") or None)
+    kind = members["kty"]
+    curves = {b"EC": _EC_CURVES, b"OKP": _OKP_CURVES}.get(kind)
+    if curves is not None and "crv" not in members:
+        raise damaged('it has no "crv" member')
+    if kind != b"RSA" and members.get("crv") not in (curves or ()):
+        name = shown(members["crv"] if curves else kind)
+        error = UnsupportedError(f"JSON Web Keys of the type {name} are not supported", name=name)
+        return Container(item, (entry,), unsupported=error)
+    numbers = {name: _decoded(name, members[name]) for name in _NUMBERS if name in members}
+    required = {b"RSA": ("n", "e", "d"), b"EC": ("d",), b"OKP": ("d",)}[kind]
+    if missing := [name for name in required if name not in numbers]:
+        raise damaged(f'it has no "{missing[0]}" member')
+    if "oth" in members:
+        error = UnsupportedError("JSON Web Keys with more than two primes are not supported")
+        return Container(item, (entry,), unsupported=error)
+
+    def build() -> BareKey:
+        if curves is None:
+            return bare_keys.rsa_from_bytes(
+                *map(numbers.get, ["n", "e", "d", "p", "q", "dp", "dq", "qi"])
+            )
+        oid = curves[members["crv"]]
+        if kind == b"OKP":
+            return bare_keys.okp(oid, numbers["d"], numbers.get("x"))
+        return bare_keys.ec(oid, numbers["d"], _point(oid, numbers))
+
+    return Container(item, (entry._replace(open=lambda entry, _: build().into(entry)),))
+
+
+def _decoded(name: str, value: bytes) -> bytes:
+    """RFC 7515 has base64url with no padding. Some writers pad it, or use plain base64."""
+    decoded = base64_text.decode(value.translate(bytes.maketrans(b"-_", b"+/")))
+    if decoded is None:
+        raise damaged(f'its "{name}" member is not base64url')
+    return decoded
+
+
+def _point(curve_oid: str, numbers: _Members) -> bytes | None:
+    """Some writers leave out a coordinate's leading zeros, and some add one."""
+    if "x" not in numbers or "y" not in numbers:
+        return None
+    size = ((named_curve(curve_oid).order or 0).bit_length() + 7) // 8
+    return b"\4" + b"".join(numbers[name].lstrip(b"\0").rjust(size, b"\0") for name in "xy")
+
+
+FORMAT = Format("jwk", "a JSON Web Key", parse=_parse, search=_search)

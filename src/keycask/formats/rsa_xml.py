@@ -1,0 +1,86 @@
+""".NET's RSAKeyValue: the element of XML Signature, with the private numbers added.
+
+It is read by its tags, with no XML parser. So no entity is expanded, and nothing is fetched.
+"""
+
+import re
+from collections.abc import Iterator
+
+from keycask.errors import damaged
+from keycask.formats import bare_keys
+from keycask.formats.binary import named_strings, read_named_strings
+from keycask.formats.model import Container, Entry, Format, Item
+from keycask.limits import Limits
+from keycask.text import base64_text
+from keycask.text.layers import Layer
+from keycask.text.string_literals import is_shortened, looks_random, text_layer, unescaped
+
+_NUMBERS = ("Modulus", "Exponent", "D", "P", "Q", "DP", "DQ", "InverseQ")
+# XKMS and .NET's XmlSerializer have other names for the same element.
+_ROOTS = ("RSAKeyValue", "RSAKeyPair", "RSAParameters")
+
+# A key is often the value of an attribute, or a string in JSON.
+_LESS, _GREATER = rb"(?:<|&lt;|\\{1,4}u003[cC])", rb"(?:>|&gt;|\\{1,4}u003[eE])"
+_SLASH, _PREFIX = rb"\\{0,7}/", rb"(?:[\w.-]{1,64}:)?"
+_ATTRIBUTES = rb"(?:(?:\s|\\{1,4}[nrt\s])[^<>]{0,500}?)??"
+_TAG = rb"%b(?P<closing>%b)?%b(?P<name>%b)%b%b" % (
+    _LESS,
+    _SLASH,
+    _PREFIX,
+    "|".join(_ROOTS + _NUMBERS).encode(),
+    _ATTRIBUTES,
+    _GREATER,
+)
+_CHARACTER_REFERENCE = rb"&(?:amp;)?#(?:x([0-7]?[0-9a-fA-F])|([0-9]{1,2}|1[01][0-9]|12[0-7]));"
+
+
+def _search(text: bytes) -> Iterator[Layer]:
+    if b"Modulus" not in text:
+        return
+    for start, end, numbers in _elements(text):
+        private = numbers.get("D", b"")
+        is_real = looks_random(private) or (b"&" in private and looks_random(numbers["Modulus"]))
+        if is_real and not any(map(is_shortened, numbers.values())):
+            yield text_layer(start, end, named_strings(numbers))
+
+
+def _elements(text: bytes) -> Iterator[tuple[int, int, dict[str, bytes]]]:
+    """The span of each key, and the text of each number in it."""
+    start, last, numbers = None, None, {"Modulus": b""}
+    for tag in re.finditer(_TAG, text):
+        name = tag["name"].decode()
+        if name in _ROOTS:
+            if start is not None:
+                yield start, tag.end() if tag["closing"] else tag.start(), numbers
+            start, numbers = None if tag["closing"] else tag.start(), {"Modulus": b""}
+        elif tag["closing"] and last and last["name"] == tag["name"] and not last["closing"]:
+            numbers[name] = _characters(text[last.end() : tag.start()])
+        last = tag
+    if start is not None:  # the text is cut short
+        yield start, len(text), numbers
+
+
+def _characters(contents: bytes) -> bytes:
+    def character(reference: re.Match[bytes]) -> bytes:
+        return bytes([int(reference[1], 16) if reference[1] else int(reference[2])])
+
+    contents = unescaped(unescaped(contents)).strip().removeprefix(b"<![CDATA[")
+    return b"".join(re.sub(_CHARACTER_REFERENCE, character, contents.removesuffix(b"]]>")).split())
+
+
+def _parse(item: Item, limits: Limits) -> Container:
+    texts, numbers = read_named_strings(item.data), []
+    for name in _NUMBERS:
+        text = texts.get(name, b"")
+        if b"&" in text:
+            raise damaged(f"its {name} refers to an XML entity, and keycask expands none")
+        if (number := base64_text.decode(text)) is None:
+            raise damaged(f"its {name} is not base64")
+        if not number and name in _NUMBERS[:3]:
+            raise damaged(f"it has no {name}")
+        numbers.append(number)
+    entry = Entry("key", open=lambda entry, _: bare_keys.rsa_from_bytes(*numbers).into(entry))
+    return Container(item, (entry,))
+
+
+FORMAT = Format("xml", "an RSA private key in .NET's XML", parse=_parse, search=_search)

@@ -1,0 +1,96 @@
+"""Find a PuTTY key in text, whatever became of its line ends.
+
+What stands between its first line and its second is taken to stand between all of them.
+"""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, pairwise
+
+from keycask.formats.binary import named_strings
+from keycask.text import base64_text
+from keycask.text.layers import Layer
+from keycask.text.string_literals import is_shortened, looks_random, text_layer, unescaped
+
+#: The value of each line. That of a count of lines is the count, a space and the base64.
+Headers = dict[str, bytes]
+
+_MARK = b"PuTTY-User-Key-File-"
+_COLON = rb"\\{0,8}:"
+_TYPE = rb"[a-z][a-z0-9@.-]{2,63}(?![a-z0-9@.-])"
+_OPENING = rb"(?s)%b(?P<version>\d{1,3})%b[\s\\]{0,200}(?P<type>%b)(?P<line_end>.{0,200}?)" % (
+    _MARK,
+    _COLON,
+    _TYPE,
+) + (rb"(?=Encryption%b)" % _COLON)
+_CLOSING = rb"Private-(?:MAC|Hash)%b[\s\\]{0,200}[0-9a-fA-F]{0,64}" % _COLON
+_NAMES = (
+    "Encryption",
+    "Comment",
+    "Public-Lines",
+    "Key-Derivation",
+    "Argon2-Memory",
+    "Argon2-Passes",
+    "Argon2-Parallelism",
+    "Argon2-Salt",
+    "Private-Lines",
+    "Private-MAC",
+)
+_LONGEST = 2**16  # bytes, which is several times a key of 16,384 bits
+_MOST_ESCAPES = 3
+
+
+def search(text: bytes) -> Iterator[Layer]:
+    if _MARK not in text:
+        return
+    for opening, following in pairwise(chain(re.finditer(_OPENING, text), [None])):
+        assert opening is not None
+        start = opening.start()
+        end = min(start + _LONGEST, following.start() if following else len(text))
+        if closing := re.compile(_CLOSING).search(text, start, end):
+            end = closing.end()
+        headers = _headers(text[start:end])
+        if _is_key(headers):
+            end = end if closing else opening.end()
+            yield text_layer(start, end, named_strings(headers))
+
+
+def _headers(text: bytes) -> Headers:
+    opening = re.match(_OPENING, text)
+    for _ in range(_MOST_ESCAPES):
+        if opening and b"\\" in opening[0]:
+            text = unescaped(text)
+            opening = re.match(_OPENING, text)
+    if opening is None:
+        return {}
+    spans, at = [], opening.end()
+    for name in _NAMES:
+        if (found := text.find(name.encode() + b":", at)) >= 0:
+            at = found + len(name) + 1
+            spans.append((name, found, at))
+    headers = {"Version": opening["version"], "Type": opening["type"]}
+    for (name, _, start), (_, end, _) in pairwise([*spans, ("", len(text), 0)]):
+        headers[name] = _value(name, text[start:end], opening["line_end"])
+    return headers
+
+
+def _value(name: str, text: bytes, line_end: bytes) -> bytes:
+    if name == "Comment":
+        # An editor may have taken the space from the end of "Comment: ".
+        return text.removesuffix(line_end).removeprefix(b" ")
+    words = (text.replace(line_end, b"\n") if line_end else text).split()
+    if not (name.endswith("-Lines") and words):
+        return base64_text.without_filler(b"".join(words))
+    if not line_end:  # the base64 may start with a digit too, but it comes in groups of four
+        length = len(words[0]) % 4
+        words = [words[0][:length], words[0][length:]]
+    count = words[0] if words[0].isdigit() and len(words[0]) < 10 else b""
+    return count + b" " + base64_text.without_filler(b"".join(words[1:]))
+
+
+def _is_key(headers: Headers) -> bool:
+    """Unlike documentation, which shortens a key or puts a placeholder for it."""
+    if not {"Encryption", "Comment", "Public-Lines"} <= headers.keys():
+        return False
+    data = [headers[name][:4096] for name in ("Public-Lines", "Private-Lines") if name in headers]
+    return all(looks_random(each.partition(b" ")[2]) and not is_shortened(each) for each in data)
