@@ -6,12 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from keycask.assess.describe import describe, describe_container, report_on
-from keycask.assess.report import Report
+from keycask.assess.report import Report, part_fields
 from keycask.errors import MalformedError, UnsupportedError
 from keycask.formats.diagnosis import no_key
 from keycask.formats.finder import find
 from keycask.formats.keyfile import certificates_of
-from keycask.formats.model import UNKNOWN, Container, Item, Role
+from keycask.formats.model import UNKNOWN, Container, Entry, Item, Role, containers_among
 from keycask.formats.source import Source, read_source
 from keycask.formats.table import FORMATS
 from keycask.formats.unlock import Passwords, unlock
@@ -24,6 +24,10 @@ from keycask.keys.public import (
     public_key_facts,
 )
 from keycask.limits import DEFAULT_LIMITS, Limits
+
+
+class SshKeyFacts(KeyFacts):
+    ssh_fingerprint: str
 
 
 def inspect(
@@ -71,9 +75,14 @@ def recognised_items(data: bytes, limits: Limits) -> list[Item]:
 def inspect_items(
     items: Sequence[Item], file: str | None, passwords: Passwords, limits: Limits
 ) -> list[Report]:
-    locked = {at: each for at, item in enumerate(items) if (each := _container(item, limits))}
-    opened = unlock(list(locked.values()), passwords, limits)
-    containers = dict(zip(locked, opened, strict=True))
+    wanted = set(map(id, containers_among(items)))
+    containers = {
+        at: each
+        for at, item in enumerate(items)
+        if id(item) in wanted and (each := _container(item, limits))
+    }
+    locked = {at: each for at, each in containers.items() if not each.unsupported}
+    containers |= zip(locked, unlock(list(locked.values()), passwords, limits), strict=True)
     return [
         _describe_contents(containers[at], file, limits)
         if at in containers
@@ -100,29 +109,40 @@ def match_certificates(reports: Sequence[Report]) -> list[Report]:
 
 
 def _container(item: Item, limits: Limits) -> Container | None:
-    """`None` for what holds no keys, or is in a format or scheme that keycask does not read."""
+    """`None` for what is in a format or scheme that keycask cannot even describe."""
     with suppress(UnsupportedError):
-        if item.is_or_was_key and not (container := item.parse(limits)).unsupported:
-            return container
+        return item.parse(limits)
     return None
 
 
 def _describe_contents(container: Container, file: str | None, limits: Limits) -> Report:
-    opened = [each for each in container.entries if each.kind == "key" and not each.damage]
-    keys: list[KeyFacts] = [
-        {**private_key_facts(key.value, limits), "friendly_name": key.name}
-        for key in opened
-        if key.value
-    ]
+    entries = [each for each in container.entries if each.kind == "key" and not each.damage]
+    keys = [each for entry in entries if (each := _key_facts(entry, limits))]
     certificates: list[CertificateFacts] = []
     for certificate in certificates_of(container.entries):
         with suppress(MalformedError):  # its bag is still listed among the parts
             facts = certificate_facts(certificate.der, limits)
             certificates.append({**facts, "friendly_name": certificate.friendly_name})
-    notes = [*container.notes, *(note for key in opened for note in key.notes)] if keys else []
+    if not container.item.is_or_was_key:  # a truststore has no secret, and so no rating
+        parts = list(map(part_fields, container.entries))
+        return report_on(container.item, file, parts=parts, certificates=certificates)
+    notes = [*container.notes, *(note for key in entries for note in key.notes)] if keys else []
     return describe_container(
         container, file, limits, keys=keys, certificates=certificates, notes=notes
     )
+
+
+def _key_facts(key: Entry, limits: Limits) -> KeyFacts | None:
+    """Of the private key if it is open, or else of a public half that is stored beside it."""
+    if key.value:
+        facts = private_key_facts(key.value, limits)
+    elif key.public_key:
+        facts = public_key_facts(key.public_key, limits)
+    else:
+        return None
+    facts["friendly_name"] = key.name
+    fingerprint = key.ssh_fingerprint
+    return SshKeyFacts(**facts, ssh_fingerprint=fingerprint) if fingerprint else facts
 
 
 def _describe_other(item: Item, file: str | None, limits: Limits) -> Report:

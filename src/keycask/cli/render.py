@@ -65,6 +65,8 @@ def _rows(report: Report) -> Iterator[tuple[str, str]]:
         yield from _algorithm_rows(report)
     is_public = FORMATS[report.container].role is Role.PUBLIC_KEY
     for key in report.keys:
+        if not report.parts and (key_name := key.get("friendly_name")):
+            yield "name", key_name
         yield from _key_rows("public key" if is_public else "key type", key)
     for certificate in report.certificates:
         yield from _certificate_rows(certificate)
@@ -91,7 +93,7 @@ def _algorithm_rows(report: Report) -> Iterator[tuple[str, str]]:
             hmac = KDFS[kdf["name"]].hash_prefix
             yield "hash", _with_oid(hmac + HASHES[kdf["hash"]].label, kdf["hash_oid"])
         yield "cost", KDFS[kdf["name"]].effort_of(kdf)
-        yield "salt", f"{kdf['salt_length']:,} bytes"
+        yield "salt", f"{kdf['salt_length']:,} bytes" if kdf["salt_length"] else "none"
     if report.cipher:
         yield "cipher", _with_oid(report.cipher["name"].upper(), report.cipher["oid"])
 
@@ -101,6 +103,8 @@ def _key_rows(name: str, key: KeyFacts) -> Iterator[tuple[str, str]]:
     yield name, f"{key['type']}, {size}" if size else key["type"]
     if key["public_key_sha256"]:
         yield "fingerprint", f"{key['public_key_sha256']} (SHA-256 of the public key)"
+    if ssh_fingerprint := key.get("ssh_fingerprint"):
+        yield "fingerprint", f"{ssh_fingerprint} (as ssh-keygen -l gives it)"
 
 
 def _certificate_rows(certificate: CertificateFacts) -> Iterator[tuple[str, str]]:
@@ -126,6 +130,8 @@ def _scheme(scheme: str | None, kdf: KdfFields | None, cipher: CipherFields | No
 
 
 def _mac(mac: MacFields) -> str:
+    if mac["scheme"] == "JKS-digest":
+        return "one SHA-1 of the password and the store"
     scheme = "PBMAC1, " if mac["scheme"] == "PBMAC1" else ""
     return f"{scheme}HMAC-{HASHES[mac['hash']].label}, {_kdf(mac['kdf'])}"
 
