@@ -273,3 +273,14 @@ def test_the_library_makes_no_fingerprint(file, tmp_path, monkeypatch):
     file(key(1))
     monkeypatch.delattr(keycask.kdf, "scrypt")
     assert [report.rating for report in keycask.audit(tmp_path)] == ["none"]
+
+
+def test_a_shallow_clone_makes_no_entry_stale(repository, check, accept, monkeypatch):
+    repository.commit({"kept": key(1), "deleted": key(2)})
+    repository.commit({"deleted": None})
+    lines = accept(".", "--history")
+    repository.commit({})
+    repository.git("clone", "--depth", "1", repository.path.as_uri(), "../clone")
+    monkeypatch.chdir("../clone")
+    assert "stale" not in check("kept", "--history").err
+    assert accept(".", "--history") == lines

@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 from urllib.parse import quote, unquote_to_bytes
 
@@ -101,9 +102,7 @@ class Baseline:
         return os.path.relpath(os.path.join(self._real_folder(folder), name), self._folder)
 
     def _is_absent(self, path: str) -> bool:
-        while path and path not in self._absent:
-            path = os.path.dirname(path)
-        return bool(path)
+        return any(step in self._absent for step in accumulate(path.split(os.sep), os.path.join))
 
 
 def _joined(root: str, rest: str) -> str:

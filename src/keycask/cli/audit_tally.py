@@ -77,12 +77,13 @@ class Tally:
             yield judgement
 
         place = scan.places[0]
+        is_known = scan.was_read or any(each.fingerprint for each in scan.results)
         if scan.gap:
             self.counts[scan.gap] += 1
             self.counts["failing"] += self._strict and scan.gap == "shallow"
         if self._baseline and scan.gap == "not-checked-out":
             self._baseline.note_absent(place.file)
-        elif self._baseline and not place.blob and all(each.fingerprint for each in scan.results):
+        elif self._baseline and is_known and not place.blob:
             self._baseline.note_read(place.file)
 
     def summary(self) -> str:
