@@ -69,5 +69,9 @@ class UsageError(KeycaskError):
     """The call itself is wrong, whatever the input."""
 
 
+class DeclinedError(KeycaskError):
+    """The person at the terminal was asked, and said no."""
+
+
 def damaged(reason: str) -> MalformedError:
     return MalformedError(f"the key is damaged: {reason}", hint="fetch the original again")

@@ -1,16 +1,27 @@
-"""Read PKCS#12 files (.p12, .pfx)."""
+"""Read and write PKCS#12 files (.p12, .pfx)."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from keycask.errors import MalformedError
+from keycask.errors import MalformedError, UsageError
 from keycask.formats.keyfile import KeyFile
+from keycask.formats.model import Entry
+from keycask.formats.operations import plain_key
 from keycask.formats.pkcs12 import FORMAT
 from keycask.formats.source import Source, read_source
 from keycask.formats.unlock import Passwords
 from keycask.formats.values import Certificate, PrivateKey
+from keycask.kdf import password_bytes
+from keycask.keys import cryptography_types
 from keycask.limits import DEFAULT_LIMITS, Limits
+from keycask.rewrite import bundle, export, suiting
+from keycask.rewrite.policy import Choices
+from keycask.schemes.recipes import Scheme
 
-__all__ = ["Certificate", "Contents", "load"]
+__all__ = ["Certificate", "Contents", "create", "load"]
 
 
 @dataclass(frozen=True)
@@ -57,3 +68,69 @@ def load(
         )
     file = file.unlock(Passwords.of(password, key_password), check=check)
     return Contents(file.keys, list(file.certificates))
+
+
+def create(
+    key: Source | cryptography_types.PrivateKeyTypes | None,
+    certificates: Iterable[Source | cryptography_types.Certificate] | Source,
+    password: bytes | str,
+    *,
+    name: str | None = None,
+    scheme: Scheme | None = None,
+    readers: Sequence[str] = (),
+    limits: Limits = DEFAULT_LIMITS,
+) -> bytes:
+    """Make a PKCS#12 file of a key and its chain, or with no key a truststore that Java lists.
+
+    The file is opened again and compared before it is returned.
+
+    Args:
+        key: What `keycask.decrypt` gave, a key of cryptography's, a plain key's path or contents,
+            or `None`. The certificates that came with it are used too.
+        certificates: keycask's or cryptography's certificates, or paths or contents in PEM, DER or
+            PKCS#7. They may come in any order. Beside a key, those not in its chain are left out.
+        password: Bytes, or text, which is written as UTF-8.
+        name: The friendly name. The default is the key's old one, or the certificate's common name.
+        scheme: The protection, which is written even if it is weak. The default is `PBES2()`.
+        readers: Programs that must open the file, in place of `scheme`.
+        limits: It does not write what `load` would refuse under the same limits.
+
+    Returns:
+        The file, in DER.
+
+    Raises:
+        MalformedError: No certificate is for the key, or an input is damaged.
+        UnsupportedError: A reader refuses this type of key.
+        UsageError: There is nothing to store, or no protection suits the readers.
+        LimitError: The scheme asks for more than `limits` allows.
+    """
+    secret = password_bytes(password)
+    choices = Choices(scheme, readers=(readers,) if isinstance(readers, str) else tuple(readers))
+    is_single = isinstance(certificates, bytes | bytearray | str) or not isinstance(
+        certificates, Iterable
+    )
+    given: list[Any] = [certificates] if is_single else list(certificates)  # type: ignore[arg-type]
+    entries = []
+    if key is not None:
+        plain = plain_key(key, limits)
+        known = key if isinstance(key, PrivateKey) else plain
+        entries.append(Entry("key", known.friendly_name, plain.der))
+        given += known.certificates
+    entries += [entry for each in given for entry in _certificate_entries(each, limits)]
+    if not entries:
+        raise UsageError("a PKCS#12 file needs a key or a certificate")
+    entries, _ = bundle.for_store(entries, limits, name=name, everything=False)
+    entries, _ = suiting.suited_entries(entries, FORMAT, choices.readers, limits)
+    return export.new_file(entries, FORMAT, "der", secret, choices, limits).data
+
+
+def _certificate_entries(
+    given: Source | cryptography_types.Certificate, limits: Limits
+) -> list[Entry]:
+    if isinstance(given, Certificate):
+        return [Entry("certificate", given.friendly_name, given.der)]
+    if hasattr(given, "public_bytes"):
+        from cryptography.hazmat.primitives.serialization import Encoding
+
+        given = given.public_bytes(Encoding.DER)
+    return bundle.certificates_in(read_source(given, limits), limits)

@@ -10,9 +10,9 @@ import argon2
 import pytest
 
 import keycask
-from keycask.cli.files import FORMATS
 from keycask.cli.parser import COMMANDS
 from keycask.rewrite import draft
+from keycask.text.output import OUTPUT_ENCODINGS
 from tests import keys, wrappings
 from tests.keys import PASSIN, PASSWORD
 from tests.programs import run
@@ -32,7 +32,7 @@ def test_the_main_job_through_pipes(process):
     assert keys.opened_by_openssl(encrypted.out) == keys.plain_der()
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", OUTPUT_ENCODINGS)
 def test_each_format_is_read_back(format, cli, file):
     bundle = file(keys.plain_pem() + keys.plain_pem("ed25519"), "bundle")
     assert cli("encrypt", bundle, *PASSOUT).status == 2

@@ -17,7 +17,7 @@ import pytest
 import keycask
 from keycask import PBES2, PBKDF2, KeycaskError
 from keycask.formats import pkcs8
-from keycask.rewrite import rekeying
+from keycask.rewrite import planning
 from keycask.rewrite.batch import MemoryGate
 from tests import keys
 from tests.keys import PASSIN, PASSWORD
@@ -102,7 +102,7 @@ def test_a_new_file_with_another_key_is_caught(path, monkeypatch):
 
 @pytest.mark.parametrize("in_place", [True, False])
 def test_a_change_meanwhile_is_not_overwritten(in_place, path, monkeypatch):
-    real, theirs = rekeying.splice, keys.encrypted().swapcase()
+    real, theirs = planning.splice, keys.encrypted().swapcase()
 
     def meddling(*arguments):
         if not in_place:
@@ -110,7 +110,7 @@ def test_a_change_meanwhile_is_not_overwritten(in_place, path, monkeypatch):
         path.write_bytes(theirs)
         return real(*arguments)
 
-    monkeypatch.setattr(rekeying, "splice", meddling)
+    monkeypatch.setattr(planning, "splice", meddling)
     with pytest.raises(KeycaskError, match="meanwhile"):
         rekey(path)
     assert [each.read_bytes() for each in path.parent.iterdir()] == [theirs]

@@ -38,6 +38,8 @@ CRL_BAG = _PKCS + "12.10.1.4"
 SECRET_BAG = _PKCS + "12.10.1.5"
 SAFE_CONTENTS_BAG = _PKCS + "12.10.1.6"
 FRIENDLY_NAME = _PKCS + "9.20"
+LOCAL_KEY_ID = _PKCS + "9.21"
+TRUSTED_KEY_USAGE = "2.16.840.1.113894.746875.1.1"
 X509_CERTIFICATE = _PKCS + "9.22.1"
 
 
@@ -84,7 +86,6 @@ _NAMES = {
     "1.3.6.1.4.1.188.7.1.1.2": "IDEA-CBC",
     _PKCS + "9.16.3.18": "ChaCha20-Poly1305",
     "1.2.840.113549.2.4": "MD4",
-    "1.3.36.3.2.1": "RIPEMD-160",
     "2.5.8.3.101": "MDC-2",
     "1.2.643.2.2.9": "GOST R 34.11-94",
     "1.2.643.2.2.10": "HMAC GOST R 34.11-94",
@@ -134,7 +135,7 @@ _NAMES = {
     **_run(_PKCS + "12.10.1.", 5, "secretBag", "safeContentsBag"),
     **_run(_PKCS + "9.", 20, "friendlyName", "localKeyId"),
     X509_CERTIFICATE: "x509Certificate",
-    "2.16.840.1.113894.746875.1.1": "Java's trustedKeyUsage",
+    TRUSTED_KEY_USAGE: "Java's trustedKeyUsage",
     # Certificates
     "2.5.4.3": "commonName",
     **_run("2.5.4.", 6, "countryName", "localityName", "stateOrProvinceName"),

@@ -183,7 +183,8 @@ def _reader_findings(container: Container, description: readers.Description) -> 
 def _fix(container: Container, description: readers.Description, rating: Rating) -> str | None:
     if rating != "strong" and not container.reprotect:
         return _new_file_command(container, encrypted=True)
-    if rating != "strong":
+    is_invalid = any("invalid-scrypt" in dict(each.findings()) for each in container.protections)
+    if rating != "strong" or is_invalid:
         return "keycask rekey FILE" + (" --passout prompt" if rating == "none" else "")
     if reader := reader_that_wants_der(description):
         return f"keycask rekey FILE --for {reader}"

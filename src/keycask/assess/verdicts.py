@@ -12,7 +12,6 @@ from keycask.formats.model import Container, Entry, Item
 from keycask.keys.spelling import key_traits
 from keycask.limits import Limits
 
-_TRUSTED_USAGE = "2.16.840.1.113894.746875.1.1"
 _SSH_TYPES = {
     b"ssh-rsa": "key RSA",
     b"ssh-dss": "key DSA",
@@ -80,7 +79,9 @@ def _key_traits(key: Entry, limits: Limits) -> Traits:
 
 def _password_traits(container: Container) -> Iterator[str]:
     for variant in container.variants:
-        yield from readers.password_traits(variant.secret, re_encoded=bool(variant.how))
+        yield from readers.password_traits(
+            variant.secret, terminated=variant.terminated, re_encoded=bool(variant.how)
+        )
     # Java's own keystores provide for that, and PKCS#12 does not.
     if container.item.format.name == "pkcs12" and any(
         e.has_own_password for e in container.entries
@@ -93,13 +94,8 @@ def _contents(entries: tuple[Entry, ...]) -> readers.Contents:
     return readers.Contents(
         keys=kinds.count("key"),
         certificates=kinds.count("certificate"),
-        trusted=sum(map(_is_trusted, entries)),
+        trusted=sum(entry.trusted for entry in entries),
         safes=kinds.count("safe"),
         other_bags=frozenset(kind for kind in kinds if kind not in _USUAL_ENTRIES),
         hidden=any(entry.hidden for entry in entries),
     )
-
-
-def _is_trusted(entry: Entry) -> bool:
-    bag = entry.metadata if entry.kind == "certificate" and isinstance(entry.metadata, dict) else {}
-    return any(each["attrType"] == _TRUSTED_USAGE for each in bag.get("bagAttributes", []))

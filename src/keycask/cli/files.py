@@ -3,7 +3,6 @@
 import os
 import stat
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Sequence
 from typing import BinaryIO
 
 from keycask.cli import descriptors, output, signals
@@ -11,9 +10,8 @@ from keycask.errors import KeycaskError, UsageError
 from keycask.formats.source import read_file, refuse_key_as_path
 from keycask.limits import Limits
 from keycask.rewrite.draft import folder_of, link_chain, replaceable_name, write_private
-from keycask.text import base64_text, pem
+from keycask.text.output import OUTPUT_ENCODINGS
 
-FORMATS = ("pem", "der", "base64", "base64-pem", "escaped", "base64url")
 _DESCRIPTOR_FOLDERS = ("/dev/fd", "/proc/self/fd", "/proc/thread-self/fd")
 
 
@@ -57,8 +55,8 @@ def add_destination(parser: ArgumentParser, metavar: str = "OUT", *, formats: bo
     parser.add_argument("-o", "--output", metavar=metavar, default="-", type=file_name, help=help)
     parser.add_argument("--force", action="store_true", help=f"replace {metavar} if it exists")
     if formats:
-        help = "pem (the default), der, base64, base64url, base64-pem or escaped"
-        parser.add_argument("--format", choices=FORMATS, default="pem", metavar="F", help=help)
+        help = "pem, der, base64, base64url, base64-pem or escaped (default: pem; PKCS#12 der)"
+        parser.add_argument("--format", choices=OUTPUT_ENCODINGS, metavar="F", help=help)
 
 
 def check_destination(options: Namespace, *, binary: bool) -> None:
@@ -105,21 +103,6 @@ def write_file(name: str, data: bytes, *, replace: bool) -> None:
             signals.last_words(
                 lambda: output.say("warning", f"interrupted, but {name} was written")
             )
-
-
-def formatted(blocks: Sequence[tuple[str, bytes]], format: str) -> bytes:
-    """`blocks` are each a PEM label and DER."""
-    if format == "der":
-        return b"".join(der for _, der in blocks)
-    if format in ("base64", "base64url"):
-        lines = b"".join(base64_text.encode(der) + b"\n" for _, der in blocks)
-        return lines if format == "base64" else lines.replace(b"+", b"-").replace(b"/", b"_")
-    text = b"".join(pem.write(label, der) for label, der in blocks)
-    if format == "pem":
-        return text
-    return (
-        base64_text.encode(text) if format == "base64-pem" else text.replace(b"\n", b"\\n")
-    ) + b"\n"
 
 
 def _descriptor(name: str) -> int | None:

@@ -12,6 +12,7 @@ from keycask.assess.quoting import printable, shell_word
 from keycask.cli import descriptors
 from keycask.errors import (
     DamagedKeyError,
+    DeclinedError,
     KeycaskError,
     LimitError,
     PasswordRequiredError,
@@ -25,6 +26,7 @@ NO, WRONG_CALL, BAD_INPUT, UNSUPPORTED, OVER_LIMIT = 1, 2, 3, 4, 5
 Failure = KeycaskError | OSError | MemoryError
 _STATUSES = {
     WrongPasswordError: NO,
+    DeclinedError: NO,
     PasswordRequiredError: WRONG_CALL,
     UsageError: WRONG_CALL,
     UnsupportedError: UNSUPPORTED,

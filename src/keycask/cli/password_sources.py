@@ -69,7 +69,8 @@ class Passwords:
         """`--passin` and `--key-passin`. A key under a third password prompts on a terminal."""
 
         def ask(which: str) -> Password | None:
-            return self.existing(which, flag="--key-passin") if terminal.is_present() else None
+            with terminal.TURN:
+                return self.existing(which, flag="--key-passin") if terminal.is_present() else None
 
         password = self.existing(what, needed=needed)
         return unlock.Passwords(

@@ -38,6 +38,29 @@ def protection(report: Report) -> str:
     return phrase or FORMATS[report.container].description
 
 
+def change(old: Report, new: Report) -> str:
+    """The two ratings, and those facts of the new protection that differ from the old."""
+    before = _facts(old)
+    differences = ", ".join(fact for name, fact in _facts(new).items() if before.get(name) != fact)
+    what = f"now {differences}" if differences else "the same scheme, with a fresh salt"
+    return f"{rating(old)} -> {rating(new)} ({printable(what)})"
+
+
+def _facts(report: Report) -> dict[str, str]:
+    facts = {}
+    if kdf := report.kdf:
+        row = KDFS[kdf["name"]]
+        hash = f"-{HASHES[kdf['hash']].label}" if "hash" in kdf else ""
+        facts = {"KDF": row.short_title + hash, "cost": row.effort_of(kdf)}
+    ciphers = [report.cipher, *(part["cipher"] for part in report.parts)]
+    if names := sorted({cipher["name"].upper() for cipher in ciphers if cipher}):
+        facts["cipher"] = " and ".join(names)
+    if mac := report.mac:
+        kind = "PBMAC1" if mac["scheme"] == "PBMAC1" else "MAC"
+        facts["MAC"] = f"{HASHES[mac['hash']].label} {kind}"
+    return facts
+
+
 def lines(report: Report) -> Iterator[str]:
     encoding = "" if report.encoding == "other" else f", in {report.encoding.upper()}"
     yield f"{place(report)}: {FORMATS[report.container].description}{encoding}"

@@ -1,16 +1,15 @@
 """The flags that choose a scheme, and the consent that a weak one needs."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 
 from keycask.assess import readers
-from keycask.assess.choice import scheme_for
 from keycask.ciphers.table import CIPHERS, cipher_named
-from keycask.cli import output
 from keycask.cli.limit_options import count
 from keycask.errors import UnsupportedError, UsageError
-from keycask.findings import CODES
 from keycask.hashes import HASHES
 from keycask.limits import Limits, check_new_costs
+from keycask.rewrite.policy import MACS, Choices, require_strong
 from keycask.schemes.identifiers import FIXED_SCHEMES
 from keycask.schemes.kdfs import KDF, PBKDF2, Scrypt
 from keycask.schemes.protection import Protection
@@ -27,49 +26,54 @@ def add_scheme(parser: ArgumentParser, *, encryption: bool = True) -> None:
     add = group.add_argument
     add("--kdf", choices=["pbkdf2", "scrypt"], metavar="KDF", help="pbkdf2 (the default) or scrypt")
     add("--hash", type=str.lower, help=", ".join(_HASHES) + " (default: sha256)")
-    add("--iterations", type=count, metavar="N", help="default: what makes the hash strong")
+    add(
+        "--iterations",
+        type=count,
+        metavar="N",
+        help="default: what makes the hash strong" + "; for OpenSSH, 24 rounds" * encryption,
+    )
     for letter in "nrp":
         default = getattr(Scrypt(), letter)
         add(f"--scrypt-{letter}", type=count, metavar="N", help=f"default: {default}")
     if encryption:
         add("--cipher", help="by OpenSSL's name (default: aes-256-cbc)")
         add("--pbe", type=str.upper, metavar="NAME", help="an older scheme, such as PBE-SHA1-3DES")
-        help = "choose what READER opens; may be repeated: " + ", ".join(readers.READERS)
-        add("--for", dest="readers", action="append", default=[], metavar="READER", help=help)
+        help = "for PKCS#12: classic or pbmac1 (default: as it was, or classic)"
+        add("--mac", choices=MACS, metavar="MAC", help=help)
+        add_readers(add, "choose what READER opens")
     add("--allow-weak", action="store_true", help="allow a weak scheme, or an empty password")
 
 
-def scheme_of(options: Namespace, limits: Limits) -> Scheme | None:
-    """The scheme that the flags spell out. `None` where there are none, or only `--for`."""
+def add_readers(add: Callable[..., object], purpose: str) -> None:
+    help = f"{purpose}; may be repeated: {', '.join(readers.READERS)}"
+    add("--for", dest="readers", action="append", default=[], metavar="READER", help=help)
+
+
+def choices_of(options: Namespace, limits: Limits) -> Choices:
+    keep_readers = getattr(options, "keep_readers", False)
     readers.check_readers(options.readers)
-    if options.readers:
-        _refuse_with("--for", options, (*_PBES2_FLAGS, "iterations", "pbe"))
+    if options.readers or keep_readers:
+        flag = "--for" if options.readers else "--keep-readers"
+        _refuse_with(flag, options, (*_PBES2_FLAGS, "iterations", "pbe", "mac"))
+    scheme = _scheme_of(options, limits)
+    # A count alone may be an OpenSSH key's rounds, so it is judged once the container is known.
+    iterations = None if scheme else options.iterations
+    names = tuple(options.readers)
+    return Choices(scheme, options.mac, names, keep_readers, iterations, options.allow_weak)
+
+
+def _scheme_of(options: Namespace, limits: Limits) -> Scheme | None:
     if options.pbe is not None:
         _refuse_with("--pbe", options, _PBES2_FLAGS)
         if options.pbe not in _OLDER:
             raise UsageError("--pbe has no such scheme", hint="it takes " + ", ".join(_OLDER))
         scheme = older_scheme(_OLDER[options.pbe], options.iterations)
-    elif _given(options, (*_PBES2_FLAGS, "iterations")):
+    elif _given(options, _PBES2_FLAGS):
         scheme = PBES2(kdf_of(options), _cipher(options.cipher))
     else:
         return None
     check_choice(new_encryption(scheme), options, limits)
     return scheme
-
-
-def scheme_for_readers(names: list[str]) -> Scheme:
-    scheme = scheme_for(*names)
-    if not (encryption := new_encryption(scheme)).is_strong:
-        row = FIXED_SCHEMES.get(encryption.oid or "")
-        warn_weak_for(names, encryption.rating, row.name if row else encryption.label)
-    return scheme
-
-
-def warn_weak_for(names: list[str], rating: str, label: str) -> None:
-    default = readers.verdicts(readers.Description("pkcs8-encrypted", (new_encryption(PBES2()),)))
-    output.say("warning", f"the best that {' and '.join(names)} can read is {rating}: {label}")
-    if "java17" in names and default["java21"] and default["bouncycastle"]:
-        output.say("warning", "JDK 21 and Bouncy Castle read the strong default: prefer them")
 
 
 def kdf_of(options: Namespace, *, hash_is_the_macs: bool = False) -> KDF:
@@ -96,14 +100,7 @@ def hash_of(options: Namespace) -> str:
 
 def check_choice(protection: Protection, options: Namespace, limits: Limits) -> None:
     check_new_costs([protection.cost], limits)
-    if protection.is_strong or options.allow_weak:
-        return
-    findings, rating = protection.findings(), protection.rating
-    reason = next(message for code, message in findings if CODES[code] == rating)
-    raise UsageError(
-        f"that scheme is rated {rating}: {reason.removesuffix('.')}",
-        hint="pass --allow-weak to write it anyway",
-    )
+    require_strong(protection, allow_weak=options.allow_weak)
 
 
 def check_new_password(password: bytes, options: Namespace) -> bytes:
@@ -112,9 +109,6 @@ def check_new_password(password: bytes, options: Namespace) -> bytes:
             "the new password is empty, which protects nothing",
             hint="pass --allow-weak to use it anyway",
         )
-    for name in getattr(options, "readers", []):
-        if name in readers.ASCII_ONLY and not password.isascii():
-            raise UsageError(f"{name} refuses a password that is not ASCII", hint="choose another")
     return password
 
 

@@ -2,12 +2,15 @@
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from keycask.assess.quoting import printable
 from keycask.cli import descriptors, signals
 
+#: Held around a question and what leads up to it, since rekey's jobs run side by side.
+TURN = threading.Lock()
 _LOCAL_MODES = 3  # their place in what tcgetattr gives
 
 

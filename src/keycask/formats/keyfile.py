@@ -23,14 +23,23 @@ class KeyFile(NamedTuple):
 
     @classmethod
     def read(
-        cls, data: bytes, limits: Limits, *, several: bool = True, select: Selector | None = None
+        cls,
+        data: bytes,
+        limits: Limits,
+        *,
+        several: bool = True,
+        select: Selector | None = None,
+        needs_key: bool = True,
     ) -> "KeyFile":
         """Everything that can be refused without a password is refused here."""
-        items = find(data, limits)
+        items = [item._replace(source=data) for item in find(data, limits)]
         holding = containers_among(items)
-        if not holding:
+        has_certificates = any(
+            item.format.role in (Role.CERTIFICATE, Role.BUNDLE) for item in items
+        )
+        if not (holding or (has_certificates and not needs_key)):
             raise no_key(data, items, limits)
-        if select is not None and (chosen := _selected_item(holding, select, limits)):
+        if holding and select is not None and (chosen := _selected_item(holding, select, limits)):
             holding, select = [chosen], None
         file = cls(items, [item.parse(limits) for item in holding], limits, several, select)
         for container in file.containers:

@@ -27,6 +27,7 @@ class Role(Enum):
     KEYS = auto()  # a private key, or a store that may hold some
     DAMAGED = auto()  # what was once that
     CERTIFICATE = auto()
+    BUNDLE = auto()  # PKCS#7, which may hold certificates
     REQUEST = auto()
     PUBLIC_KEY = auto()
     ALGORITHM = auto()  # an AlgorithmIdentifier, alone or at the start of a tag
@@ -57,6 +58,14 @@ class Format(NamedTuple):
     opaque_strings: bool = False
     #: For a format that keycask does not open: a command that turns FILE into one that it does.
     conversion: str | None = None
+    #: The format that `rekey` turns it into, where that is another.
+    rekeyed_as: str | None = None
+    #: For a format that keycask writes: makes a new one, under a password unless that is `None`.
+    create: "Callable[[Sequence[Entry], Policy, bytes | None, Limits], Plan] | None" = None
+    #: Whether a new one holds many keys and their certificates, and whether each key has a name.
+    is_store: bool = False
+    has_names: bool = False
+    line_width: int = base64_text.LINE_WIDTH
 
 
 DAMAGED = Format("damaged", "a damaged key", Role.DAMAGED)

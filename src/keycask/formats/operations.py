@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from keycask.errors import PasswordRequiredError
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.pkcs8 import seal_key
@@ -111,7 +109,12 @@ def encrypt(
         LimitError: The scheme asks for more than `limits` allows.
     """
     secret = password_bytes(password)
-    return encrypt_keys([plain_key(key, limits)], secret, scheme, limits)[0]
+    der, encryption = (
+        plain_key(key, limits).der,
+        new_encryption(PBES2() if scheme is None else scheme),
+    )
+    check_new_costs([encryption.cost], limits)
+    return EncryptedKey(seal_key(der, encryption, secret))
 
 
 def plain_key(key: Source | cryptography_types.PrivateKeyTypes, limits: Limits) -> PrivateKey:
@@ -130,14 +133,3 @@ def plain_key(key: Source | cryptography_types.PrivateKeyTypes, limits: Limits) 
         raise PasswordRequiredError(
             "the key is already encrypted", hint="pass keycask.decrypt(source, old_password)"
         ) from None
-
-
-def encrypt_keys(
-    keys: Sequence[PrivateKey], password: bytes, scheme: Scheme | None, limits: Limits
-) -> list[EncryptedKey]:
-    encryptions = [new_encryption(PBES2() if scheme is None else scheme) for _ in keys]
-    check_new_costs([encryption.cost for encryption in encryptions], limits)
-    return [
-        EncryptedKey(seal_key(key.der, encryption, password))
-        for key, encryption in zip(keys, encryptions, strict=True)
-    ]

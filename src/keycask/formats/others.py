@@ -50,7 +50,7 @@ FORMATS = [
          _signed(lambda tags: len(tags) >= 6)),
     _row("certificate-request", "a certificate request", Role.REQUEST,
          "rfc2986.CertificationRequest", _signed(lambda tags: True)),
-    Format("pkcs7", "a PKCS#7 message or certificate bundle", Role.OTHER,
+    Format("pkcs7", "a PKCS#7 message or certificate bundle", Role.BUNDLE,
            shape=lambda it: it.shape == (OID, TAGGED_0)),
     _row("algorithm-identifier", "an AlgorithmIdentifier", Role.ALGORITHM, "AlgorithmIdentifier",
          lambda it: bool(it.shape) and is_algorithm(it.root)),

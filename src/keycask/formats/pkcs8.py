@@ -1,5 +1,6 @@
 """PKCS#8 (RFC 5958), plain and encrypted."""
 
+from collections.abc import Sequence
 from functools import lru_cache, partial
 
 from keycask.asn1 import oids
@@ -42,7 +43,7 @@ def _is_encrypted_key(structure: Structure) -> bool:
 
 def _parse_plain(item: Item, limits: Limits) -> Container:
     entry = Entry("key", value=item.data)
-    return Container(item, (entry,), reprotect=partial(reprotect, was="plain"))
+    return Container(item, (entry,), reprotect=reprotect)
 
 
 def _parse_encrypted(item: Item, limits: Limits) -> Container:
@@ -82,23 +83,26 @@ def seal_key(der: bytes, encryption: Encryption, password: bytes) -> bytes:
     return encode("EncryptedPrivateKeyInfo", fields)
 
 
-def reprotect(
-    container: Container, policy: Policy, password: bytes | None, was: str | None = None
-) -> Plan:
-    """A single key as encrypted PKCS#8. `was` is the kind of key, where that is a change."""
+def reprotect(container: Container, policy: Policy, password: bytes | None) -> Plan:
+    """A single key, in any format, as encrypted PKCS#8."""
     (key,) = container.entries
-    der = key.value
-    assert der is not None
     variant = container.variants[0] if password is None else Variant(password)
-    encryption = policy.for_key(ENCRYPTED.name, key.encryption)
-    notes = [f"a {was} key becomes encrypted PKCS#8"] if was else []
-    return Plan(
-        [encryption],
-        [variant],
-        lambda: seal_key(der, encryption, variant.secret),
-        ENCRYPTED_LABEL,
-        notes,
-    )
+    return _plan(key, policy.for_key(ENCRYPTED.name, key.encryption), variant)
+
+
+def _create(entries: Sequence[Entry], policy: Policy, password: bytes | None, _: Limits) -> Plan:
+    (key,) = entries
+    if password is None:
+        return Plan((), (), lambda: key.value or b"", "PRIVATE KEY")
+    return _plan(key, policy.for_key(ENCRYPTED.name, None), Variant(password))
+
+
+def _plan(key: Entry, encryption: Encryption, variant: Variant) -> Plan:
+    def write() -> bytes:
+        assert key.value is not None
+        return seal_key(key.value, encryption, variant.secret)
+
+    return Plan([encryption], [variant], write, ENCRYPTED_LABEL)
 
 
 PLAIN = Format(
@@ -108,6 +112,8 @@ PLAIN = Format(
     shape=is_private_key_info,
     pem_label=lambda _: "PRIVATE KEY",
     schema=lambda _: "OneAsymmetricKey",
+    rekeyed_as="pkcs8-encrypted",
+    create=_create,
 )
 ENCRYPTED = Format(
     "pkcs8-encrypted",
@@ -117,4 +123,5 @@ ENCRYPTED = Format(
     pem_label=lambda _: ENCRYPTED_LABEL,
     schema=lambda _: "EncryptedPrivateKeyInfo",
     opaque_strings=True,
+    create=_create,
 )

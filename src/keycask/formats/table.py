@@ -26,6 +26,9 @@ _ROWS = [
 #: By name. Bouncy Castle's stores share one, and the row here stands for them all.
 FORMATS: dict[str, Format] = {row.name: row for row in _ROWS} | {"bks": bouncy_castle.FAMILY}
 _BY_MAGIC = [(row, row.magic) for row in _ROWS if row.magic]
+#: What `--to` names, the default first. `--for` takes the first that its readers load.
+ENCRYPTED_TARGETS = {"pkcs8": pkcs8.ENCRYPTED, "pkcs12": pkcs12.FORMAT, "openssh": openssh.FORMAT}
+PLAIN_TARGETS = {"pkcs8": pkcs8.PLAIN, "openssh": openssh.FORMAT, "traditional": traditional.PLAIN}
 
 
 def by_magic(data: bytes) -> Item | None:

@@ -1,26 +1,26 @@
 """Keys from before PKCS#8: PKCS#1 RSA, SEC 1 EC and OpenSSL's DSA, plain or under DEK-Info."""
 
-from functools import partial
+from collections.abc import Sequence
 
 from keycask.asn1.framing import announced_size
 from keycask.ciphers import engine, table
 from keycask.errors import WrongPasswordError, damaged
 from keycask.formats import pkcs8
 from keycask.formats.diagnosis import opens_like_key
-from keycask.formats.model import Container, Entry, Format, Item
+from keycask.formats.model import Container, Entry, Format, Item, Plan, Policy
 from keycask.keys.shapes import traditional_type
+from keycask.keys.traditional import from_pkcs8
 from keycask.limits import Limits
 from keycask.schemes.derivation.legacy import BytesToKey
 from keycask.schemes.encryption import DekInfoEncryption, Encryption
 from keycask.schemes.password import Password
 
 _SCHEMAS = {"RSA": "rfc8017.RSAPrivateKey", "DSA": "rfc2459.DSAPrivateKey", "EC": "ECPrivateKey"}
-_reprotect = partial(pkcs8.reprotect, was="traditional")
 
 
 def _parse_plain(item: Item, limits: Limits) -> Container:
     entry = Entry("key", open=lambda entry, _: entry._replace(value=item.data))
-    return Container(item, (entry,), reprotect=_reprotect)
+    return Container(item, (entry,), reprotect=pkcs8.reprotect)
 
 
 def _parse_encrypted(item: Item, limits: Limits) -> Container:
@@ -42,7 +42,7 @@ def _parse_encrypted(item: Item, limits: Limits) -> Container:
             raise
 
     entry = Entry("key", encryption=encryption, open=open_key)
-    return Container(item, (entry,), reprotect=_reprotect)
+    return Container(item, (entry,), reprotect=pkcs8.reprotect)
 
 
 def _check_not_cut(encryption: Encryption, ciphertext: bytes, password: Password) -> None:
@@ -67,6 +67,13 @@ def _ends_in_long_padding(plaintext: bytes, block_size: int) -> bool:
     return 4 <= count <= block_size and plaintext.endswith(count * plaintext[-1:])
 
 
+def _create(entries: Sequence[Entry], _: Policy, password: bytes | None, limits: Limits) -> Plan:
+    (key,) = entries
+    assert password is None  # DEK-Info is broken, and never written
+    label, der = from_pkcs8(key.value or b"", limits)
+    return Plan((), (), lambda: der, label)
+
+
 PLAIN = Format(
     "traditional",
     "a plain traditional private key",
@@ -74,10 +81,13 @@ PLAIN = Format(
     shape=lambda structure: traditional_type(structure) is not None,
     pem_label=lambda structure: f"{traditional_type(structure)} PRIVATE KEY",
     schema=lambda structure: _SCHEMAS[str(traditional_type(structure))],
+    rekeyed_as=pkcs8.ENCRYPTED.name,
+    create=_create,
 )
 ENCRYPTED = Format(
     "traditional-encrypted",
     "an encrypted traditional private key",
     parse=_parse_encrypted,
     armor=lambda block: block.dek_info is not None,
+    rekeyed_as=pkcs8.ENCRYPTED.name,
 )

@@ -8,6 +8,8 @@ from functools import cached_property
 from typing import ClassVar
 
 from keycask.errors import MalformedError
+from keycask.formats.ssh import openssh
+from keycask.kdf import password_bytes
 from keycask.keys import cryptography_types
 from keycask.keys.chain import find_chain
 from keycask.keys.loading import load_into_cryptography
@@ -49,6 +51,24 @@ class PrivateKey(Encoded):
         by_der = {each.der: each for each in reversed(self._beside)}
         chain = find_chain(self.der, by_der, DEFAULT_LIMITS).certificates if by_der else ()
         return [by_der[each.der] for each in chain]
+
+    def to_openssh(self, password: bytes | str | None = None, comment: str = "") -> bytes:
+        """Write the key as ssh-keygen would.
+
+        Args:
+            password: It is encrypted with AES-256-CTR, after 24 rounds of bcrypt. With `None` or
+                the empty password it is plain, as with ssh-keygen.
+            comment: What `ssh-add -l` shows beside the key.
+
+        Returns:
+            The whole file, which is text.
+
+        Raises:
+            UnsupportedError: SSH lacks this type of key.
+            DamagedKeyError: The parts of the key disagree.
+        """
+        secret = None if password is None else password_bytes(password)
+        return openssh.write(self.der, secret, comment)
 
     def to_cryptography(self) -> cryptography_types.PrivateKeyTypes:
         """Load the key into cryptography. Its test of RSA's primes takes about 50 ms.

@@ -1,42 +1,48 @@
-"""Choose the new protection: strong, and in no respect less than the old."""
+"""From what the caller asked to the new protection of one container."""
 
-import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 from keycask.assess import readers
-from keycask.assess.choice import pkcs12_protection_for, scheme_for
+from keycask.assess.choice import Audience, share_of_strong_cost
 from keycask.errors import UsageError
-from keycask.findings import rating_of
-from keycask.hashes import HASHES
-from keycask.schemes.authentication import Authentication, ClassicMac, Pbmac1Authentication
-from keycask.schemes.derivation import Pkcs5Derivation
-from keycask.schemes.derivation.base import Derivation, IteratedHash
+from keycask.findings import CODES
+from keycask.rewrite import upgrade
+from keycask.rewrite.upgrade import counts_of, with_count
+from keycask.schemes.authentication import Authentication, Pbmac1Authentication
 from keycask.schemes.derivation.bcrypt import DEFAULT_ROUNDS
-from keycask.schemes.derivation.pbkdf2 import Pbkdf2Derivation
-from keycask.schemes.derivation.scrypt import STRONG_WORK, ScryptDerivation
+from keycask.schemes.derivation.scrypt import ScryptDerivation
 from keycask.schemes.encryption import Encryption
-from keycask.schemes.kdfs import PBKDF2, Scrypt
+from keycask.schemes.kdfs import PBKDF2
+from keycask.schemes.openssh import OpenSshEncryption
+from keycask.schemes.protection import Protection
 from keycask.schemes.recipes import PBES2, Scheme, new_encryption
 
 MacChoice = Literal["classic", "pbmac1"]
 MACS: tuple[MacChoice, ...] = get_args(MacChoice)
 
+#: Under the empty password a high count protects nothing, and only loses readers. OpenSSL's.
+_COUNT_UNDER_EMPTY_PASSWORD = 2048
+
 
 @dataclass(frozen=True)
-class RekeyPolicy:
+class Choices:
     """What the caller asked of the new protection."""
 
     scheme: Scheme | None = None
     mac: MacChoice | None = None
     readers: tuple[str, ...] = ()
+    keep_readers: bool = False
+    #: A count and nothing else: PBKDF2's iterations, or bcrypt's rounds in an OpenSSH key.
+    iterations: int | None = None
+    allow_weak: bool = True
 
     def __post_init__(self) -> None:
         readers.check_readers(self.readers)
         if self.mac not in (None, *MACS):
             raise UsageError(f"the MAC must be one of {', '.join(MACS)}")
-        if self.readers and (self.scheme or self.mac):
+        if (self.readers or self.keep_readers) and (self.scheme or self.mac or self.iterations):
             raise UsageError(
                 "a scheme or a MAC does not go with readers to choose them for",
                 hint="leave one of them out",
@@ -44,93 +50,174 @@ class RekeyPolicy:
 
     @property
     def is_explicit(self) -> bool:
-        return bool(self.scheme or self.mac or self.readers)
+        """Whether a protection was asked for by name, so that a strong file is rewritten too."""
+        return bool(self.scheme or self.mac or self.readers or self.iterations)
+
+    def named_scheme(self) -> Scheme | None:
+        if self.iterations is None:
+            return self.scheme
+        scheme = PBES2(PBKDF2(self.iterations))
+        require_strong(new_encryption(scheme), allow_weak=self.allow_weak)
+        return scheme
+
+    def named_rounds(self) -> int | None:
+        if self.scheme or self.mac:
+            raise UsageError(
+                "an OpenSSH key has one scheme, and only its cost can be chosen",
+                hint="--iterations gives its bcrypt rounds; leave the other options out",
+            )
+        if self.iterations:
+            require_strong(OpenSshEncryption.new(self.iterations), allow_weak=self.allow_weak)
+        return self.iterations
+
+
+def require_strong(protection: Protection, *, allow_weak: bool) -> None:
+    if not (protection.is_strong or allow_weak):
+        rating = protection.rating
+        reason = next(message for code, message in protection.findings() if CODES[code] == rating)
+        raise UsageError(
+            f"that scheme is rated {rating}: {reason.removesuffix('.')}",
+            hint="pass --allow-weak to write it anyway",
+        )
+
+
+class HeldBackError(UsageError):
+    """No protection that keycask writes opens in all the readers of the old file."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        listed = ", ".join(map(readers.marked, names))
+        super().__init__(
+            f"nothing better opens in {listed}, so the file was left as it is",
+            hint="leave out --keep-readers, and write a separate copy for a program that needs one",
+        )
+
+
+class _Suite(NamedTuple):
+    mac: Authentication | None
+    parts: list[Encryption]
+
+    @property
+    def protections(self) -> list[Protection]:
+        return [*filter(None, [self.mac]), *self.parts]
+
+
+class ContainerPolicy(NamedTuple):
+    """The `Policy` of one container. `names` are the readers that must open it."""
+
+    choices: Choices
+    names: tuple[str, ...]
+    password: tuple[str, ...]  # its traits
+    password_is_empty: bool
 
     def for_key(self, container: str, old: Encryption | None) -> Encryption:
-        if self.mac:
+        if self.choices.mac:
             raise UsageError("only a PKCS#12 file has a MAC to choose", hint="leave out --mac")
-        if self.scheme is not None:
-            return new_encryption(self.scheme)
-        new = _upgraded(old)
-        if readers.all_open(self.readers, container, [new]):
-            return new
-        return new_encryption(scheme_for(*self.readers))
+        if scheme := self.choices.named_scheme():
+            return new_encryption(scheme)
+        return self._choose(container, None, [old], None).parts[0]
 
     def for_store(
         self, container: str, old_mac: Authentication | None, old: Sequence[Encryption | None]
     ) -> tuple[Authentication, list[Encryption]]:
-        """The MAC of a PKCS#12 file, and an encryption in place of each of `old`."""
-        pbmac1 = self.mac == "pbmac1" if self.mac else isinstance(old_mac, Pbmac1Authentication)
-        if self.scheme is not None:
-            mac = _matching_mac(new_encryption(self.scheme).derivation, pbmac1)
-            return mac, [new_encryption(self.scheme) for _ in old]
-        mac, new = _upgraded_mac(old_mac, pbmac1), _upgraded_parts(old_mac, old)
-        if readers.all_open(self.readers, container, [mac, *new]):
-            return mac, new
-        scheme, mac = pkcs12_protection_for(*self.readers)
-        return mac, [new_encryption(scheme) for _ in old]
+        kind = self.choices.mac
+        pbmac1 = kind == "pbmac1" if kind else isinstance(old_mac, Pbmac1Authentication)
+        if scheme := self.choices.named_scheme():
+            model = new_encryption(scheme)
+            mac = upgrade.matching_mac(model.derivation, pbmac1=pbmac1)
+            if not counts_of([model]):  # scrypt, so no count was chosen for a classic MAC
+                mac = with_count(mac, max([*counts_of([mac]), _lowest_count([old_mac, *old])]))
+            return mac, [new_encryption(scheme) for _ in old]
+        new = self._choose(
+            container, old_mac, old, upgrade.upgraded_mac(old_mac, old, pbmac1=pbmac1)
+        )
+        assert new.mac is not None
+        return new.mac, new.parts
 
     def for_rounds(self, container: str, old: int | None) -> int:
+        if rounds := self.choices.named_rounds():
+            return rounds
         return max(old or 0, DEFAULT_ROUNDS)
 
+    def _choose(
+        self,
+        container: str,
+        old_mac: Authentication | None,
+        old: Sequence[Encryption | None],
+        mac: Authentication | None,
+    ) -> _Suite:
+        """The default if the readers open it, or else the strongest that they do."""
+        default = _Suite(mac, upgrade.upgraded(old_mac, old))
+        if self.password_is_empty:
+            default = _with_old_counts(default, old_mac, old)
+        audience = Audience(self.names, container, self.password)
+        if not (objectors := audience.objectors(default.protections)):
+            return default
+        tried = list(self._alternatives(audience, default, old_mac, old))
+        for suite in tried:
+            if not audience.objectors(suite.protections):
+                return suite
+        raise self._refusal(audience, objectors, [default, *tried])
 
-def _upgraded_parts(
-    mac: Authentication | None, old: Sequence[Encryption | None]
-) -> list[Encryption]:
-    """A file that has to change takes the cipher that every reader has, in all of its parts."""
-    strong = all(each and each.is_strong for each in old) and (mac is None or mac.is_strong)
-    return [_upgraded(each, keep=strong) for each in old]
+    def _alternatives(
+        self,
+        audience: Audience,
+        default: _Suite,
+        old_mac: Authentication | None,
+        old: Sequence[Encryption | None],
+    ) -> Iterator[_Suite]:
+        lowest = _lowest_count([old_mac, *old])
+        most = (
+            min(counts_of(default.protections), default=lowest) if self.password_is_empty else None
+        )
+        floor = _lowest_share([*filter(None, [old_mac, *old])]) if self.choices.keep_readers else 0
+        has_mac = default.mac is not None
+        for scheme, mac in audience.candidates(
+            has_mac=has_mac, parts=len(old), least=lowest, most=most
+        ):
+            suite = _Suite(mac, [new_encryption(scheme) for _ in old])
+            if self.password_is_empty or _lowest_share(suite.protections) >= floor:
+                yield suite
+        # The old protection itself, which lets the password change where nothing is better.
+        writable = [each for each in old if each and each.oid]
+        if self.choices.keep_readers and len(writable) == len(old) and has_mac == bool(old_mac):
+            mac = upgrade.renewed_mac(old_mac) if old_mac else None
+            yield _Suite(mac, list(map(upgrade.renewed, writable)))
+
+    def _refusal(self, audience: Audience, objectors: list[str], tried: list[_Suite]) -> UsageError:
+        any_password = Audience(audience.names, audience.container)
+        for suite in tried:
+            if not any_password.objectors(suite.protections):
+                name = audience.objectors(suite.protections)[0]
+                file = readers.Description(
+                    audience.container, tuple(suite.protections), password=self.password
+                )
+                return UsageError(
+                    f"{name} {readers.reasons(file, name)[0]}",
+                    hint="choose another password, with --passout or new_password",
+                )
+        if self.choices.keep_readers and not self.choices.readers:
+            return HeldBackError(objectors)
+        return audience.nothing_suits()
 
 
-def _upgraded(old: Encryption | None, *, keep: bool = True) -> Encryption:
-    new = new_encryption(PBES2())
-    if old is None:
-        return new
-    if keep and old.is_strong:  # whoever could read it still can
-        iv, quirks = os.urandom(len(old.iv)), old.quirks & {"bare-nonce"}
-        return replace(old, derivation=old.derivation.resalted(), iv=iv, quirks=quirks)
-    return replace(new, derivation=_stronger(old.derivation))
+def _lowest_count(protections: Sequence[Protection | None]) -> int:
+    return min(counts_of(protections), default=1)
 
 
-def _stronger(old: Derivation) -> Pkcs5Derivation:
-    """PBKDF2 or scrypt, at a strong cost that is no lower than `old`'s."""
-    old = old.resalted()
-    if isinstance(old, Pkcs5Derivation) and rating_of(old.findings()) == "strong":
-        return replace(old, key_length=None)
-    if isinstance(old, ScryptDerivation):
-        # The memory is N * r. No more of it is asked than there was, since readers cap it.
-        default = Scrypt()
-        n, r = (old.n, old.r) if old.n * old.r > default.n * default.r else (default.n, default.r)
-        work = max(old.n * old.r * old.p, STRONG_WORK)
-        return ScryptDerivation(old.salt, n, r, p=-(-work // (n * r)))
-    assert isinstance(old, IteratedHash)
-    # A round of SHA-512 costs an attacker more than one of SHA-256, so a classic MAC that has it
-    # at a strong count keeps it.
-    keeps_hash = old.hash == "sha512" and old.iterations >= HASHES["sha512"].strong_iterations
-    kdf = PBKDF2(hash="sha512" if keeps_hash else "sha256")
-    return Pbkdf2Derivation(old.salt, kdf.hash, max(old.iterations, kdf.iterations))
+def _lowest_share(protections: Sequence[Protection]) -> float:
+    return min(map(share_of_strong_cost, protections), default=0)
 
 
-def _upgraded_mac(old: Authentication | None, pbmac1: bool) -> Authentication:
-    if old is None:
-        return _matching_mac(new_encryption(PBES2()).derivation, pbmac1)
-    if old.is_strong and pbmac1 == isinstance(old, Pbmac1Authentication):
-        return replace(old, derivation=old.derivation.resalted(), quirks=frozenset())
-    return _matching_mac(_stronger(old.derivation), pbmac1)
+def _with_old_counts(
+    new: _Suite, old_mac: Authentication | None, old: Sequence[Encryption | None]
+) -> _Suite:
+    """The new ciphers and hashes, at no higher cost than before."""
+    usual = min(counts_of([old_mac, *old]), default=_COUNT_UNDER_EMPTY_PASSWORD)
 
+    def part(before: Encryption | None, after: Encryption) -> Encryption:
+        if before and isinstance(before.derivation, ScryptDerivation):
+            return after.with_derivation(replace(before.derivation.resalted(), key_length=None))
+        return with_count(after, next(iter(counts_of([before])), usual))
 
-def _matching_mac(derivation: Derivation, pbmac1: bool) -> Authentication:
-    """The MAC lets the password be guessed too, so it costs what `derivation` does."""
-    salt = derivation.salt
-    if not isinstance(derivation, Pkcs5Derivation):
-        assert isinstance(derivation, IteratedHash)
-        if not pbmac1:  # a reader that needs such a scheme knows only SHA-1's MAC
-            return ClassicMac.of("sha1", salt, derivation.iterations)
-        derivation = Pbkdf2Derivation(salt, "sha256", derivation.iterations)
-    fields = derivation.fields()
-    hash = fields["hash"] if fields.get("hash") in ("sha384", "sha512") else "sha256"
-    if pbmac1:
-        return Pbmac1Authentication(replace(derivation, key_length=HASHES[hash].digest_size), hash)
-    # The classic MAC takes a hash that every reader has. With a new hash, the count must suit it.
-    least = 1 if hash == fields.get("hash") else HASHES[hash].strong_iterations
-    return ClassicMac.of(hash, salt, max(fields.get("iterations", 0), least))
+    mac = new.mac and with_count(new.mac, next(iter(counts_of([old_mac])), usual))
+    return _Suite(mac, [part(*pair) for pair in zip(old, new.parts, strict=True)])

@@ -2,34 +2,44 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from keycask.assess import readers as known_readers
 from keycask.assess.describe import describe_container
 from keycask.assess.report import Report
-from keycask.errors import KeycaskError, LimitError, PasswordRequiredError, UsageError
+from keycask.errors import (
+    DeclinedError,
+    KeycaskError,
+    PasswordRequiredError,
+    UsageError,
+    WrongPasswordError,
+)
 from keycask.formats.keyfile import KeyFile
-from keycask.formats.model import Plan
 from keycask.formats.source import read_source, refuse_key_as_path
 from keycask.formats.unlock import Passwords
 from keycask.kdf import password_bytes
-from keycask.limits import DEFAULT_LIMITS, Limits, check, check_new_costs
-from keycask.rewrite.policy import MacChoice, RekeyPolicy
+from keycask.limits import DEFAULT_LIMITS, Limits
+from keycask.rewrite import consequences, planning
+from keycask.rewrite.consequences import Notice
+from keycask.rewrite.policy import Choices, HeldBackError, MacChoice
 from keycask.rewrite.replace import UNOBSERVED, Observer, locked
+from keycask.rewrite.upgrade import is_sound
 from keycask.schemes.password import Password, Variant
 from keycask.schemes.protection import Protection
 from keycask.schemes.recipes import Scheme
-from keycask.text.layers import Edit, cannot_rewrite, splice
+
+ALREADY_DONE = "already done: the new password opens it"
 
 
 @dataclass(frozen=True)
 class RekeyResult:
-    #: False where the file was strong and left untouched. In a dry run, what would have happened.
+    """What `rekey` did to a file, or in a dry run what it would have done."""
+
+    #: False where the file was left untouched.
     changed: bool
-    #: A report on each key, or on each PKCS#12 file.
+    #: A report on each key, or on each store.
     before: list[Report]
     after: list[Report]
     #: The readers that opened the old file and will not open the new one.
@@ -38,17 +48,19 @@ class RekeyResult:
 
 
 class Request(NamedTuple):
-    password: Password | None
+    passwords: Passwords
     new_password: Variant | None
-    policy: RekeyPolicy
+    choices: Choices
     backup: str | None
     dry_run: bool
     limits: Limits
+    #: Hears of a file before it is written, and may refuse. Without it, the result's notes do.
+    announce: Callable[[str, Notice], bool] | None = None
 
     @property
     def is_explicit(self) -> bool:
         """Whether a change was asked for by name, so that a strong file is rewritten too."""
-        return self.new_password is not None or self.policy.is_explicit
+        return self.new_password is not None or self.choices.is_explicit
 
 
 #: Entered around each stretch of KDF work, with the memory that it takes.
@@ -59,6 +71,8 @@ def rekey(
     path: str | os.PathLike[str],
     password: bytes | str | None = None,
     new_password: bytes | str | None = None,
+    key_password: bytes | str | None = None,
+    keep_readers: bool = False,
     *,
     scheme: Scheme | None = None,
     readers: Sequence[str] = (),
@@ -67,24 +81,44 @@ def rekey(
     dry_run: bool = False,
     limits: Limits = DEFAULT_LIMITS,
 ) -> RekeyResult:
-    """Re-protect every key in the file at `path`, in place, or change nothing.
+    """Re-protect every key in a file, in place, or change nothing.
 
-    Without `new_password` it keeps the password. Without `scheme` the result is strong and no
-    cost is lowered, and it opens in each of `readers`, which may take a weaker scheme.
-    `mac` is "classic" or "pbmac1", for PKCS#12. `backup` is a suffix under which to keep the old
-    file. After a `KeycaskError` or an `OSError`, the file is as it was.
+    Unless a scheme or readers are given, the result is strong and no cost is lowered. A file that
+    `new_password` already opens is left untouched.
+
+    Args:
+        path: The file. Every byte around its keys stays as it is.
+        password: The password that it has now.
+        new_password: Without one, each key keeps its password.
+        key_password: For a key whose password differs from its store's, or from the other keys'.
+        keep_readers: Take the strongest protection that every reader of the old file opens.
+        scheme: The new protection, which is written even if it is weak.
+        readers: Programs that must open the new file. That may take a weaker scheme.
+        mac: "classic" or "pbmac1", for PKCS#12.
+        backup: A suffix under which to keep the old file.
+        dry_run: Do all but write.
+        limits: The ceilings on cost and size, for the old file and the new.
+
+    Returns:
+        Whether the file changed, reports from before and after, and the readers that were lost.
+
+    Raises:
+        PasswordRequiredError: A password is needed, or the key is plain and has none to keep.
+        WrongPasswordError: A password is wrong.
+        DamagedKeyError: A key fails its check.
+        MalformedError: The file is damaged, or holds no private key.
+        UnsupportedError: keycask does not rewrite this format, or a reader refuses the key.
+        UsageError: The arguments conflict, or no protection suits the readers.
+        LimitError: A cost is over `limits`.
+        KeycaskError: The file cannot be replaced safely.
+        OSError: It cannot be read or written. After any of these errors, it is as it was.
     """
     refuse_key_as_path(path)
-    policy = RekeyPolicy(scheme, mac, (readers,) if isinstance(readers, str) else tuple(readers))
+    names = (readers,) if isinstance(readers, str) else tuple(readers)
+    choices = Choices(scheme, mac, names, keep_readers)
     check_suffix(backup)
-    request = Request(
-        None if password is None else Password.of(password),
-        None if new_password is None else Variant(password_bytes(new_password)),
-        policy,
-        backup,
-        dry_run,
-        limits,
-    )
+    new = None if new_password is None else Variant(password_bytes(new_password))
+    request = Request(Passwords.of(password, key_password), new, choices, backup, dry_run, limits)
     return rekey_file(os.fspath(path), request)
 
 
@@ -96,126 +130,115 @@ def check_suffix(backup: str | None) -> None:
 def wants_password(path: str, is_explicit: bool, limits: Limits) -> bool:
     """Whether `rekey_file` will need one."""
     try:
-        file = os.path.isfile(path) and KeyFile.read(read_source(Path(path), limits), limits)
+        if not os.path.isfile(path):
+            return False
+        file = planning.read_rewritable(read_source(Path(path), limits), limits)
     except (KeycaskError, OSError):
         return False  # it will fail for that reason first
-    return bool(file and file.needs_password and (is_explicit or not _is_strong(file)))
+    return file.needs_password and (is_explicit or not _needs_nothing(file))
 
 
 def rekey_file(
     path: str, request: Request, reserve: Reserve = nullcontext, observer: Observer = UNOBSERVED
 ) -> RekeyResult:
     with locked(path, request.limits, observer) as target:
-        old = _opened(target.data, request, reserve)
-        before = _reports(old, path)
-        notes = [note for each in old.containers for used in each.variants for note in used.notes]
-        if not request.is_explicit and _is_strong(old):
-            return RekeyResult(False, before, before, [], list(dict.fromkeys(notes)))
+        old = planning.read_rewritable(target.data, request.limits)
+        with reserve(_memory(old.protections)):
+            old, is_done = _opened(old, request)
+        if is_done:
+            return _untouched(path, old, request, notes=[ALREADY_DONE])
+        if not request.is_explicit and _needs_nothing(old):
+            return _untouched(path, old, request, notes=list(consequences.suggestions(path, old)))
 
         target.check_replaceable(request.backup)
-        plans = _plans(old, request)
-        with reserve(_memory(each for plan in plans for each in plan.protections)):
-            data = _rewritten(target.data, old, plans)
-            after = _reports(_reopened(data, old, plans), path)
+        try:
+            rewrite = planning.plan_rewrite(old, request.choices, request.new_password)
+            if not (request.is_explicit or rewrite.is_better):
+                return _untouched(path, old, request, warnings=rewrite.why_no_better)
+            with reserve(_memory(rewrite.protections)):
+                data, new = rewrite.carry_out(target.data)
+        except HeldBackError as error:
+            if request.is_explicit:
+                raise
+            return _untouched(path, old, request, warnings=[error.message])
+
+        lost = consequences.lost_readers(old, new)
+        notice = consequences.notice(path, old, new, lost, request.choices)
+        notes = [*_opening_notes(old), *rewrite.notes, *_announced(path, notice, request)]
         if not request.dry_run:
             notes += target.replace(data, request.backup)
 
-    notes += [*_notes(plans, before, after, request)]
-    return RekeyResult(
-        True, before, after, _lost_readers(before, after), list(dict.fromkeys(notes))
-    )
+    if request.backup and any(report.rating == "none" for report in _reports(old, path)):
+        notes.append("the backup holds the key unprotected")
+    certain = [name for name in lost if lost[name]]
+    return RekeyResult(True, _reports(old, path), _reports(new, path), certain, _distinct(notes))
 
 
-def _opened(data: bytes, request: Request, reserve: Reserve) -> KeyFile:
-    """A strong file of which nothing is asked needs no password, and stays locked without one."""
-    file = KeyFile.read(data, request.limits)
-    if not (request.password or request.is_explicit) and _is_strong(file):
-        return file
+def _opened(file: KeyFile, request: Request) -> tuple[KeyFile, bool]:
+    """The unlocked file, and whether an earlier run has already done what is asked.
+
+    A strong file of which nothing is asked needs no password, and stays locked without one.
+    """
+    if not (request.passwords.given or request.is_explicit) and _needs_nothing(file):
+        return file, False
     if request.new_password is None and not all(each.protections for each in file.containers):
         raise PasswordRequiredError(
             "the key is not encrypted, so there is no password to keep",
             hint="give it a new one: --passout prompt, or new_password in Python",
         )
-    with reserve(_memory(file.protections)):
-        return file.unlock(Passwords(request.password), secrets=True)
-
-
-def _plans(old: KeyFile, request: Request) -> list[Plan]:
-    password = request.new_password.secret if request.new_password else None
-    plans = []
-    for container in old.containers:
-        assert container.reprotect is not None
-        plans.append(container.reprotect(container, request.policy, password))
-    check_new_costs([each.cost for plan in plans for each in plan.protections], old.limits)
-    return plans
-
-
-def _rewritten(data: bytes, old: KeyFile, plans: Sequence[Plan]) -> bytes:
-    edits = [
-        Edit(container.item.path, plan.write(), plan.pem_label)
-        for container, plan in zip(old.containers, plans, strict=True)
-    ]
-    rewritten = splice(data, edits)
-    check(old.limits, "input_size", len(rewritten), "a new file of {} bytes")
-    return rewritten
-
-
-def _reopened(data: bytes, old: KeyFile, plans: Sequence[Plan]) -> KeyFile:
-    """Read the new file as any later run will, and insist on finding all that the old one held."""
-    secrets = dict.fromkeys(variant.secret for plan in plans for variant in plan.passwords)
     try:
-        new = KeyFile.read(data, old.limits).unlock(
-            Passwords(Password(map(Variant, secrets))), secrets=True
-        )
-    except LimitError:
+        return file.unlock(request.passwords, secrets=True), False
+    except (WrongPasswordError, PasswordRequiredError):
+        if request.new_password:
+            with suppress(WrongPasswordError):
+                opened = file.unlock(Passwords(Password([request.new_password])), secrets=True)
+                return opened, planning.is_finished(opened, request.choices)
         raise
-    except KeycaskError:
-        raise cannot_rewrite("the new file did not open when it was checked") from None
-    if _contents(new) != _contents(old) or not all(each.protections for each in new.containers):
-        raise cannot_rewrite("the new file did not hold the same keys when it was checked")
-    return new
 
 
-def _contents(file: KeyFile) -> list[object]:
-    entries = [
-        [(entry.kind, entry.name, entry.value, entry.metadata) for entry in container.entries]
-        for container in file.containers
-    ]
-    return [entries, [item.data for item in file.items if not item.is_or_was_key]]
+def _untouched(
+    path: str,
+    file: KeyFile,
+    request: Request,
+    notes: Sequence[str] = (),
+    warnings: Sequence[str] = (),
+) -> RekeyResult:
+    said = _announced(path, Notice(warnings=warnings), request)
+    reports = _reports(file, path)
+    return RekeyResult(
+        False, reports, reports, [], _distinct([*notes, *_opening_notes(file), *said])
+    )
 
 
-def _notes(
-    plans: Sequence[Plan], before: Sequence[Report], after: Sequence[Report], request: Request
-) -> Iterator[str]:
-    for plan, report in zip(plans, after, strict=True):
-        yield from plan.notes
-        counts = [each.derivation.fields().get("iterations", 0) for each in plan.protections]
-        if report.mac and max(counts) > (most := known_readers.KEYTOOL_ITERATIONS):
-            yield f"Java's keytool refuses more than {most:,} iterations"
-        if report.mac and not plan.passwords[-1].secret.isascii():
-            yield "Java's keytool refuses a password that is not ASCII"
-    if request.backup and any(report.rating == "none" for report in before):
-        yield "the backup holds the key unprotected"
-    if any(report.rating == "none" for report in after):
-        yield "the password is empty, which protects nothing"
+def _announced(path: str, notice: Notice, request: Request) -> list[str]:
+    """The sentences that are left for the result's notes."""
+    if request.announce is None:
+        return [*notice.losses, *notice.warnings]
+    if not request.announce(path, notice):
+        raise DeclinedError(
+            "it was left as it is", hint="--keep-readers keeps it open to the same programs"
+        )
+    return []
 
 
-def _lost_readers(before: Sequence[Report], after: Sequence[Report]) -> list[str]:
-    return [
-        name
-        for name in before[0].readers
-        if all(report.readers[name] for report in before)
-        and any(report.readers[name] is False for report in after)
-    ]
+def _opening_notes(file: KeyFile) -> Iterator[str]:
+    for container in file.containers:
+        yield from (note for variant in container.variants for note in variant.notes)
+        yield from (note for entry in container.entries for note in entry.notes)
 
 
 def _reports(file: KeyFile, path: str | None) -> list[Report]:
     return [describe_container(each, path, file.limits) for each in file.containers]
 
 
-def _is_strong(file: KeyFile) -> bool:
-    return all(report.rating == "strong" for report in _reports(file, None))
+def _needs_nothing(file: KeyFile) -> bool:
+    is_strong = all(report.rating == "strong" for report in _reports(file, None))
+    return is_strong and all(map(is_sound, file.protections))
 
 
 def _memory(protections: Iterable[Protection]) -> int:
     return max((each.cost.memory for each in protections), default=0)
+
+
+def _distinct(notes: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(notes))

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from keycask.errors import UnsupportedError
+from keycask.errors import UnsupportedError, UsageError
 from keycask.hashes import hash_named
 from keycask.kdf import check_scrypt_parameters
 from keycask.limits import require_positive
@@ -43,6 +43,11 @@ class Scrypt:
 
     def __post_init__(self) -> None:
         check_scrypt_parameters(self.n, self.r, self.p)
+        if not self._derivation(b"").is_valid:
+            raise UsageError(
+                f"scrypt's N must be under 2^(16 r) by RFC 7914, and with r={self.r} it is not",
+                hint="raise r and lower N by the same factor, which takes the same memory",
+            )
         require_positive("the salt length", self.salt_length)
 
     def _derivation(self, salt: bytes) -> ScryptDerivation:

@@ -12,6 +12,8 @@ class Variant(NamedTuple):
 
     secret: bytes
     how: str | None = None
+    #: False where the PKCS#12 KDF took the empty password as no bytes, and not as `00 00`.
+    terminated: bool = True
 
     @property
     def notes(self) -> list[str]:

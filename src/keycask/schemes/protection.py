@@ -1,7 +1,8 @@
 """What an encryption and a MAC have in common: each lets a password be tried, at a cost."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, Literal
+from dataclasses import replace
+from typing import ClassVar, Literal, Self
 
 from keycask.errors import WrongPasswordError
 from keycask.findings import Finding, Rating, rating_of
@@ -46,6 +47,12 @@ class Protection(ABC):
     def is_strong(self) -> bool:
         return self.rating == "strong"
 
+    def with_derivation(self, derivation: Derivation) -> Self:
+        return replace(self, derivation=derivation)  # type: ignore[type-var]  # each is a dataclass
+
     def _wrong_password(self, message: str) -> WrongPasswordError:
-        hint = f"it is {self.label}, and keycask supports all three"
+        hint = (
+            "check Caps Lock and the keyboard's layout, and put the password in single quotes in a "
+            "shell; if it is surely right, try another copy of the file"
+        )
         return WrongPasswordError(message, hint=hint)

@@ -28,8 +28,8 @@ _LINE_END = rb"[\r\n]|\\{1,8}[rn]"
 _HEADER_NAME = rb"(?:\s|\\+[nr])+[\w-]+:"
 
 
-def write(label: str, der: bytes) -> bytes:
-    body = base64_text.lines(base64_text.encode(der))
+def write(label: str, der: bytes, line_width: int = base64_text.LINE_WIDTH) -> bytes:
+    body = base64_text.lines(base64_text.encode(der), line_width)
     name = label.encode()
     return b"\n".join([b"-----BEGIN %b-----" % name, *body, b"-----END %b-----\n" % name])
 

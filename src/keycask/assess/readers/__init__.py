@@ -34,6 +34,7 @@ __all__ = [
     "ceiling",
     "check_readers",
     "containers_of",
+    "marked",
     "obstacles",
     "opens_any",
     "password_traits",
@@ -57,6 +58,13 @@ def check_readers(names: Iterable[str]) -> None:
             raise UsageError(
                 f"there is no reader named {name!r}", hint="the readers are " + ", ".join(READERS)
             )
+
+
+def marked(name: str) -> str:
+    """The name, with what stands behind its verdicts where that is no measurement."""
+    if name in DOCUMENTED:
+        return f"{name} (documented)"
+    return name if name in MEASURED else f"{name} (a policy)"
 
 
 def verdicts(file: Description) -> dict[str, Verdict]:

@@ -1,16 +1,19 @@
-"""Write the key in FILE as plain PKCS#8, whoever wrote it and however it is wrapped."""
+"""Write the key in FILE plain, whoever wrote it and however it is wrapped."""
 
 from argparse import ArgumentParser, Namespace
 
-from keycask.cli import files, output
+from keycask.cli import conversion, files, output, scheme_options
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_key_source, add_source
+from keycask.errors import UsageError
 from keycask.formats.keyfile import KeyFile
-from keycask.keys import traditional
+from keycask.formats.table import PLAIN_TARGETS
+from keycask.rewrite import bundle, export
+from keycask.rewrite.policy import Choices
 
 EXAMPLES = [
     "keycask decrypt key.p8 -o plain.pem",
-    "keycask decrypt site.pfx --passin env:PFX_PASSWORD --certificates",
+    "keycask decrypt site.pfx --passin env:PFX_PASSWORD --certificates -o server.pem",
     "printenv PRIVATE_KEY | keycask decrypt - --passin file:password.txt --format base64",
 ]
 
@@ -22,30 +25,42 @@ def configure(parser: ArgumentParser) -> None:
     files.add_selection(parser)
     files.add_destination(parser, formats=True)
     add = parser.add_argument
-    add("--traditional", action="store_true", help="write PKCS#1, SEC 1 or DSA in place of PKCS#8")
+    help = "the container: pkcs8 (the default), traditional or openssh"
+    add("--to", choices=PLAIN_TARGETS, metavar="KIND", help=help)
+    add("--traditional", action="store_true", help="--to traditional: PKCS#1, SEC 1 or DSA")
+    scheme_options.add_readers(add, "write what READER loads")
+    add("--certificates", action="store_true", help="add the key's chain after it, the leaf first")
     add("--no-check", action="store_true", help="write a damaged key as it is, for a rescue")
-    add("--certificates", action="store_true", help="add the file's certificates after the key")
     add_limits(parser)
 
 
 def run(options: Namespace) -> int:
     limits, passwords = limits_of(options), Passwords(options, [options.file])
+    choices = Choices(readers=tuple(options.readers))
+    if options.traditional and options.to not in (None, "traditional"):
+        raise UsageError(f"--traditional does not go with --to {options.to}", hint="leave it out")
+    if options.no_check and options.readers:
+        raise UsageError("--no-check does not go with --for", hint="no reader is sure to load it")
     files.check_destination(options, binary=options.format == "der")
+
     with output.about(options.file):
-        file = KeyFile.read(
-            files.read(options.file, limits), limits, several=options.all, select=options.select
+        data = files.read(options.file, limits)
+        file = KeyFile.read(data, limits, several=options.all, select=options.select)
+        given = passwords.for_keys(options.file, needed=file.needs_password)
+        file = file.unlock(given, check=not options.no_check)
+        if not (options.certificates and file.certificates):
+            file.required_keys()
+        output.notes([*file.notes, *conversion.which_is_which(file)], options.file)
+        entries = bundle.entries_of(file)
+        if not options.certificates:
+            entries = [entry for entry in entries if entry.kind == "key"]
+        entries, warnings = bundle.for_pem(entries, limits, only_chains=options.select is not None)
+        to = "traditional" if options.traditional else options.to
+        row = conversion.chosen_format(entries, PLAIN_TARGETS, to, options, limits)
+        entries = conversion.suited(entries, row, options, limits)
+        encoding = conversion.encoding_of(row, options)
+        new = export.new_file(
+            entries, row, encoding, None, choices, limits, read_back=not options.no_check
         )
-        file = file.unlock(
-            passwords.for_keys(options.file, needed=file.needs_password), check=not options.no_check
-        )
-        certificates = file.certificates if options.certificates else ()
-        blocks = [
-            traditional.from_pkcs8(key.der, limits)
-            if options.traditional
-            else ("PRIVATE KEY", key.der)
-            for key in (file.keys if certificates else file.required_keys())
-        ]
-    output.notes(file.notes, options.file)
-    blocks += [("CERTIFICATE", certificate.der) for certificate in certificates]
-    files.write(options, files.formatted(blocks, options.format))
+    conversion.deliver(new._replace(warnings=warnings + new.warnings), row, encoding, options)
     return 0

@@ -4,21 +4,29 @@ and no cost is lowered."""
 
 from argparse import ArgumentParser, Namespace
 from concurrent.futures import Future
+from contextlib import suppress
 
 from keycask.assess.quoting import printable
-from keycask.cli import files, output, render, scheme_options
+from keycask.cli import files, output, render, scheme_options, terminal
 from keycask.cli.limit_options import add_limits, count, limits_of
-from keycask.cli.password_sources import Passwords, add_source
+from keycask.cli.password_sources import Passwords, add_key_source, add_source
 from keycask.cli.rekey_batch import rekey_files
 from keycask.errors import KeycaskError, PasswordRequiredError, UsageError
+from keycask.formats import unlock
 from keycask.rewrite.batch import distinct_files
-from keycask.rewrite.policy import MACS, RekeyPolicy
-from keycask.rewrite.rekeying import RekeyResult, Request, check_suffix, wants_password
+from keycask.rewrite.consequences import Notice
+from keycask.rewrite.rekeying import (
+    ALREADY_DONE,
+    RekeyResult,
+    Request,
+    check_suffix,
+    wants_password,
+)
 from keycask.schemes.password import Variant
 
 EXAMPLES = [
-    "keycask rekey key.pem",
     "keycask rekey key.pem --passout prompt --backup .old",
+    "keycask rekey site.pfx --keep-readers",
     "keycask rekey keys/*.pem --passin env:KEY_PASSWORD --dry-run",
 ]
 
@@ -27,16 +35,12 @@ def configure(parser: ArgumentParser) -> None:
     files.add_file(parser, "files", "files with keys in any form", many=True)
     add_source(parser, "--passin", "the password")
     add_source(parser, "--passout", "a new password (default: keep the old one)")
+    add_key_source(parser)
     add = parser.add_argument
+    add("--keep-readers", action="store_true", help="stay open to every reader of the old file")
     add("--dry-run", action="store_true", help="do all but write")
     add("--backup", metavar="SUFFIX", help="keep the old file, with mode 0600, under this suffix")
     add("--jobs", type=count, metavar="N", help="files at a time (default: all cores)")
-    add(
-        "--mac",
-        choices=MACS,
-        metavar="MAC",
-        help="for PKCS#12: classic or pbmac1 (default: as it is)",
-    )
     scheme_options.add_scheme(parser)
     add_limits(parser)
 
@@ -46,7 +50,7 @@ def run(options: Namespace) -> int:
         raise UsageError("standard input cannot be rekeyed in place", hint="use keycask encrypt -")
     check_suffix(options.backup)
     paths = distinct_files(options.files)
-    request = _request(options, paths)
+    request, no_password = _request(options, paths)
     status = 0
 
     def report(path: str, outcome: Future[RekeyResult]) -> None:
@@ -54,7 +58,8 @@ def run(options: Namespace) -> int:
         try:
             result = outcome.result()
         except (KeycaskError, OSError, MemoryError) as error:
-            status = max(status, output.fail(error, path))
+            is_unanswered = isinstance(error, PasswordRequiredError) and not error.hint
+            status = max(status, output.fail((is_unanswered and no_password) or error, path))
         else:
             _show(path, result, options)
         advance()
@@ -64,27 +69,46 @@ def run(options: Namespace) -> int:
     return status
 
 
-def _request(options: Namespace, paths: list[str]) -> Request:
-    limits, passwords = limits_of(options), Passwords(options, [])
-    policy = RekeyPolicy(
-        scheme_options.scheme_of(options, limits), options.mac, tuple(options.readers)
-    )
-    is_explicit = options.passout is not None or policy.is_explicit
+def _request(options: Namespace, paths: list[str]) -> tuple[Request, PasswordRequiredError | None]:
+    """The request, and why no password could be had. The files that need none can still be done."""
+    limits, sources = limits_of(options), Passwords(options, [])
+    choices = scheme_options.choices_of(options, limits)
+    is_explicit = options.passout is not None or choices.is_explicit
     needed = options.passin is None and any(
         wants_password(path, is_explicit, limits) for path in paths
     )
+    passwords, no_password = unlock.Passwords(), None
     try:
-        password = passwords.existing(paths[0] if len(paths) == 1 else "the keys", needed=needed)
+        passwords = sources.for_keys(paths[0] if len(paths) == 1 else "the keys", needed=needed)
     except PasswordRequiredError as error:
-        if options.passin or len(paths) == 1:
+        if options.passin or options.key_passin or terminal.is_present():
             raise
-        output.fail(error)  # the files that need none can still be done
-        password = None
+        no_password = error
     new_password = None
     if options.passout is not None:
-        secret = passwords.exact("--passout", "New password: ", confirm=True)
+        secret = sources.exact("--passout", "New password: ", confirm=True)
         new_password = Variant(scheme_options.check_new_password(secret, options))
-    return Request(password, new_password, policy, options.backup, options.dry_run, limits)
+
+    def announce(path: str, notice: Notice) -> bool:
+        return _announce(path, notice, ask=sources.has_prompted and not options.dry_run)
+
+    request = Request(
+        passwords, new_password, choices, options.backup, options.dry_run, limits, announce
+    )
+    return request, no_password
+
+
+def _announce(path: str, notice: Notice, *, ask: bool) -> bool:
+    with terminal.TURN:
+        for warning in (*notice.losses, *notice.warnings):
+            output.say("warning", f"{path}: {warning}")
+        for command in notice.ways_back:
+            output.say("hint", f"to go back: {command}")
+        if not (ask and notice.losses):
+            return True
+        with suppress(EOFError):
+            return terminal.ask(f"Rekey {path} anyway? [y/N] ").strip().lower() in ("y", "yes")
+        return False
 
 
 def _tell(line: str) -> None:
@@ -96,18 +120,14 @@ def _tell(line: str) -> None:
 
 
 def _show(path: str, result: RekeyResult, options: Namespace) -> None:
-    verb = "would be rekeyed" if options.dry_run else "rekeyed"
     for old, new in zip(result.before, result.after, strict=True):
         now = f"{render.rating(new)} ({printable(render.protection(new))})"
         if result.changed:
-            was = f"{render.rating(old)} ({printable(render.protection(old))})"
-            _tell(f"{render.place(new)}: {verb}: {was} -> {now}")
+            verb = "would be rekeyed" if options.dry_run else "rekeyed"
+            _tell(f"{render.place(new)}: {verb}: {render.change(old, new)}")
+        elif ALREADY_DONE in result.notes:
+            _tell(f"{render.place(old)}: {ALREADY_DONE}; it is {now}")
         else:
-            _tell(f"{render.place(old)}: already {now}, left untouched")
-        if options.readers and new.rating in ("broken", "weak"):
-            scheme_options.warn_weak_for(options.readers, new.rating, render.protection(new))
-    output.notes(result.notes, path)
-    if result.lost_readers:
-        names = ", ".join(result.lost_readers)
-        output.say("warning", f"{path}: opened the old file and will not open the new one: {names}")
-        output.say("hint", "--for READER keeps it open to a program that you need")
+            state = "already" if new.rating == "strong" else "still"
+            _tell(f"{render.place(old)}: {state} {now}, left untouched")
+    output.notes([note for note in result.notes if note != ALREADY_DONE], path)

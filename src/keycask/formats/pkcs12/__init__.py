@@ -4,6 +4,7 @@ from functools import partial
 
 from keycask.asn1.framing import INTEGER, SEQUENCE, Structure
 from keycask.formats.model import Container, Format, Item
+from keycask.formats.pkcs12.create import create
 from keycask.formats.pkcs12.read import Store, flattened, open_safes, read_store
 from keycask.formats.pkcs12.write import reprotect
 from keycask.keys.shapes import is_algorithm, version_of
@@ -50,4 +51,7 @@ FORMAT = Format(
     shape=_is_pfx,
     schema=lambda _: "rfc7292.PFX",
     allows_trailer=True,  # and its MAC shows whether it is whole
+    create=create,
+    is_store=True,
+    has_names=True,
 )

@@ -183,7 +183,9 @@ class _Reader:
         if oid == oids.SECRET_BAG and (key := self._key_in_secret(value)):
             return Part(self._shrouded(entry, key), fields)
         certificate = _certificate(value) if oid == oids.CERT_BAG else None
-        return Part(entry._replace(value=certificate, metadata=fields), fields)
+        marks = [attribute["attrType"] for attribute in attributes or []]
+        trusted = certificate is not None and oids.TRUSTED_KEY_USAGE in marks
+        return Part(entry._replace(value=certificate, metadata=fields, trusted=trusted), fields)
 
     def _key_in_secret(self, secret_bag: bytes) -> Fields | None:
         """keytool keeps a symmetric key as an EncryptedPrivateKeyInfo in a secret bag's string."""

@@ -1,6 +1,7 @@
 """Write an unlocked PKCS#12 file again, changing nothing but its protection."""
 
 from collections.abc import Iterator, Sequence
+from typing import TypeVar
 
 from keycask.asn1 import oids
 from keycask.asn1.codec import NULL, Fields, decode, encode
@@ -8,8 +9,12 @@ from keycask.formats.model import Container, Entry, Plan, Policy
 from keycask.formats.pkcs8 import seal_key
 from keycask.formats.pkcs12.read import Part, Store
 from keycask.schemes.authentication import Authentication, ClassicMac, Pbmac1Authentication
+from keycask.schemes.derivation.legacy import Pkcs12Derivation, UnterminatedPkcs12Derivation
 from keycask.schemes.encryption import Pbes2Encryption
 from keycask.schemes.password import Variant
+from keycask.schemes.protection import Protection
+
+P = TypeVar("P", bound=Protection)
 
 
 def reprotect(store: Store, old: Container, policy: Policy, password: bytes | None) -> Plan:
@@ -19,14 +24,15 @@ def reprotect(store: Store, old: Container, policy: Policy, password: bytes | No
         old.item.format.name, old.mac, [old.entries[at].encryption for at in sealed]
     )
     for_mac, for_parts = _kept_passwords(old) if password is None else 2 * (Variant(password),)
+    if not for_mac.terminated:
+        mac, encryptions = _unterminated(mac), list(map(_unterminated, encryptions))
     entries = list(old.entries)
     for at, encryption in zip(sealed, encryptions, strict=True):
         keeps_own = password is None and entries[at].has_own_password
         variant = entries[at].variant if keeps_own else for_parts
         entries[at] = entries[at]._replace(encryption=encryption, variant=variant)
 
-    exposed = any(entry.exposed for entry in old.entries)
-    notes = ["a key that lay in the open becomes encrypted"] if exposed else []
+    notes = []
     own = [entry.variant for entry in old.entries if entry.has_own_password and entry.variant]
     if own and password is not None:
         notes.append("a key that had a password of its own now has the new password too")
@@ -35,6 +41,16 @@ def reprotect(store: Store, old: Container, policy: Policy, password: bytes | No
         return write_store(store.safes, iter(entries), mac, for_mac)
 
     return Plan([mac, *encryptions], [for_mac, *own, for_parts], write, None, notes)
+
+
+def _unterminated(protection: P) -> P:
+    """The empty password keeps the spelling that the file's readers took."""
+    old = protection.derivation
+    if not isinstance(old, Pkcs12Derivation):
+        return protection
+    return protection.with_derivation(
+        UnterminatedPkcs12Derivation(old.salt, old.hash, old.iterations)
+    )
 
 
 def _kept_passwords(old: Container) -> tuple[Variant, Variant]:
@@ -64,7 +80,9 @@ def _safe(safe: Part, entries: Iterator[Entry]) -> Fields:
         return _data(contents)
     if not (entry.encryption and entry.variant):  # an EncryptedData with no content
         return safe.fields
-    encrypted = decode("rfc5652.EncryptedData", safe.fields["content"])
+    encrypted: Fields = {"version": 0, "encryptedContentInfo": {"contentType": oids.DATA}}
+    if "content" in safe.fields:
+        encrypted = decode("rfc5652.EncryptedData", safe.fields["content"])
     encrypted["encryptedContentInfo"] |= {
         "contentEncryptionAlgorithm": entry.encryption.identifier(),
         "encryptedContent": entry.encryption.seal(contents, entry.variant.secret),

@@ -1,6 +1,7 @@
 """OpenSSH's private key file (PROTOCOL.key in OpenSSH's source)."""
 
 import os
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -19,9 +20,10 @@ from keycask.formats.ssh.key_types import (
 )
 from keycask.limits import DEFAULT_LIMITS, Limits, check_new_costs, require_positive
 from keycask.schemes.derivation.bcrypt import DEFAULT_ROUNDS, BcryptDerivation
+from keycask.schemes.encryption import Encryption
 from keycask.schemes.openssh import DEFAULT_CIPHER, OpenSshEncryption
 from keycask.schemes.password import Password, Variant
-from keycask.text import base64_text
+from keycask.text import pem
 
 LABEL = "OPENSSH PRIVATE KEY"
 _MAGIC = b"openssh-key-v1\0"
@@ -173,23 +175,38 @@ def write(
     As there, the key is left plain if the password is `None` or empty. Raises `UnsupportedError`
     for a key that OpenSSH cannot use, `DamagedKeyError`, and `LimitError` for too many `rounds`.
     """
+    contents = _contents_of(der, comment, limits)
+    encryption = _new_encryption(rounds) if password else None
+    check_new_costs([encryption.cost] if encryption else [], limits)
+    return pem.write(LABEL, _encode(contents, encryption, password or b""), _LINE_WIDTH)
+
+
+def _contents_of(der: bytes, comment: str, limits: Limits) -> _Contents:
     if any(char == "\0" or "\ud800" <= char <= "\udfff" for char in comment):
         raise UsageError("the comment of an OpenSSH key must be text with no NUL in it")
     public, fields = from_pkcs8(der, limits)
     values = (fields[name] for name in public.type.in_openssh.split())
-    contents = _Contents(public.blob, strings(public.name, *values, comment.encode()))
-    encryption = _new_encryption(rounds) if password else None
-    check_new_costs([encryption.cost] if encryption else [], limits)
-    digits = base64_text.encode(_encode(contents, encryption, password or b""))
-    begin, end = (f"-----{word} {LABEL}-----".encode() for word in ("BEGIN", "END"))
-    return b"\n".join([begin, *base64_text.lines(digits, _LINE_WIDTH), end, b""])
+    return _Contents(public.blob, strings(public.name, *values, comment.encode()))
+
+
+def _create(
+    entries: Sequence[Entry], policy: Policy, password: bytes | None, limits: Limits
+) -> Plan:
+    (key,) = entries
+    contents = _contents_of(key.value or b"", key.name or "", limits)
+    if password is None:
+        return Plan((), (), lambda: _encode(contents, None, b""), LABEL)
+    return _plan(contents, None, policy, Variant(password))._replace(pem_label=LABEL)
 
 
 def _reprotect(container: Container, policy: Policy, password: bytes | None) -> Plan:
     (key,) = container.entries
-    contents, old = key.metadata, key.encryption
-    assert isinstance(contents, _Contents)
+    assert isinstance(key.metadata, _Contents)
     variant = container.variants[0] if password is None else Variant(password)
+    return _plan(key.metadata, key.encryption, policy, variant)
+
+
+def _plan(contents: _Contents, old: Encryption | None, policy: Policy, variant: Variant) -> Plan:
     if not variant.secret:
         raise UsageError(
             "an OpenSSH key cannot be encrypted under the empty password",
@@ -204,5 +221,11 @@ def _reprotect(container: Container, policy: Policy, password: bytes | None) -> 
 
 
 FORMAT = Format(
-    "openssh", "an OpenSSH private key", parse=_parse, magic=lambda data: data.startswith(_MAGIC)
+    "openssh",
+    "an OpenSSH private key",
+    parse=_parse,
+    magic=lambda data: data.startswith(_MAGIC),
+    create=_create,
+    has_names=True,
+    line_width=_LINE_WIDTH,
 )

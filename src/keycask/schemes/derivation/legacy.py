@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from keycask import kdf
 from keycask.schemes.derivation.base import IteratedHash
+from keycask.schemes.password import Password, Variant
 
 
 class Pbkdf1Derivation(IteratedHash):
@@ -30,6 +31,10 @@ class Pkcs12Derivation(IteratedHash):
     def encode_password(self, password: bytes) -> bytes:
         return kdf.bmp_string(password)
 
+    def attempts(self, password: Password) -> Iterator[tuple[Variant, bytes]]:
+        for variant, secret in super().attempts(password):
+            yield variant._replace(terminated=bool(secret)), secret
+
     def _encodings(self, password: bytes) -> Iterator[tuple[str | None, bytes]]:
         yield None, self.encode_password(password)
         # RFC 7292 can be read both ways on whether the empty password has its terminator.
@@ -37,6 +42,13 @@ class Pkcs12Derivation(IteratedHash):
             yield None, b""
         widened = kdf.bmp_string(password.decode("latin-1").encode())
         yield "with each byte taken for a character, as OpenSSL 1.0 did", widened
+
+
+class UnterminatedPkcs12Derivation(Pkcs12Derivation):
+    """Writes the empty password as no bytes. Some readers take only that, and some only `00 00`."""
+
+    def encode_password(self, password: bytes) -> bytes:
+        return password and super().encode_password(password)
 
 
 class BytesToKey(IteratedHash):

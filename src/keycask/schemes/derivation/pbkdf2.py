@@ -26,7 +26,10 @@ class Pbkdf2Derivation(IteratedHash):
         return kdf.pbkdf2(secret, self.salt, iterations=count, length=length, hash=self.hash)
 
     def cost(self, length: int) -> Cost:
-        return Cost(self.iterations, key_length=self.key_length or 0, salt_length=len(self.salt))
+        blocks = -(-length // HASHES[self.hash].digest_size)  # each takes the whole count
+        return Cost(
+            blocks * self.iterations, key_length=self.key_length or 0, salt_length=len(self.salt)
+        )
 
     def fields(self) -> KdfFields:
         fields = super().fields()

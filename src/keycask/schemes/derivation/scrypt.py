@@ -27,6 +27,11 @@ class ScryptDerivation(Derivation):
     p: int
     key_length: int | None = None  # where the parameters spell it out
 
+    @property
+    def is_valid(self) -> bool:
+        """RFC 7914 section 2 keeps N under 2^(16 r). The function itself works beyond that."""
+        return self.n.bit_length() <= 16 * self.r
+
     def derive(self, secret: bytes, length: int) -> bytes:
         return kdf.scrypt(secret, self.salt, n=self.n, r=self.r, p=self.p, length=length)
 
@@ -52,6 +57,12 @@ class ScryptDerivation(Derivation):
                 "low-scrypt-cost",
                 f"scrypt with {self.effort} is below OWASP's settings, which have N*r of "
                 f"{STRONG_BLOCKS:,} and N*r*p of {STRONG_WORK:,} or more.",
+            )
+        if not self.is_valid:
+            yield Finding(
+                "invalid-scrypt",
+                f"scrypt with {self.effort} is not valid: RFC 7914 keeps N under 2^(16 r), and "
+                "OpenSSL refuses more.",
             )
         yield from super().findings()
 

@@ -1,0 +1,113 @@
+"""The protection that takes the place of an old one: strong, and in no respect less than it."""
+
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from keycask.findings import rating_of
+from keycask.hashes import HASHES
+from keycask.schemes.authentication import Authentication, ClassicMac, Pbmac1Authentication
+from keycask.schemes.derivation import Pkcs5Derivation
+from keycask.schemes.derivation.base import Derivation, IteratedHash
+from keycask.schemes.derivation.pbkdf2 import Pbkdf2Derivation
+from keycask.schemes.derivation.scrypt import STRONG_WORK, ScryptDerivation
+from keycask.schemes.encryption import Encryption
+from keycask.schemes.kdfs import PBKDF2, Scrypt
+from keycask.schemes.protection import Protection
+from keycask.schemes.recipes import PBES2, new_encryption
+
+P = TypeVar("P", bound=Protection)
+
+
+def is_sound(protection: Protection) -> bool:
+    """Whether it is strong, and valid by its specification."""
+    return protection.is_strong and "invalid-scrypt" not in dict(protection.findings())
+
+
+def counts_of(protections: Iterable[Protection | None]) -> list[int]:
+    """The iteration count of each that has one."""
+    derivations = [each.derivation for each in protections if each]
+    return [each.iterations for each in derivations if isinstance(each, IteratedHash)]
+
+
+def with_count(protection: P, count: int) -> P:
+    if not isinstance(protection.derivation, IteratedHash):
+        return protection
+    return protection.with_derivation(replace(protection.derivation, iterations=count))
+
+
+def renewed(old: Encryption) -> Encryption:
+    """The same scheme and costs, with a fresh salt and IV, in the standard spelling."""
+    iv, quirks = os.urandom(len(old.iv)), old.quirks & {"bare-nonce"}
+    return replace(old, derivation=old.derivation.resalted(), iv=iv, quirks=quirks)
+
+
+def renewed_mac(old: Authentication) -> Authentication:
+    return replace(old, derivation=old.derivation.resalted(), quirks=frozenset())
+
+
+def upgraded(mac: Authentication | None, old: Sequence[Encryption | None]) -> list[Encryption]:
+    """A file that has to change takes the cipher that every reader has, in all of its parts."""
+    if all(each and is_sound(each) for each in old) and (mac is None or is_sound(mac)):
+        return [renewed(each) for each in old if each]  # whoever could read it still can
+    return [_upgraded(each) for each in old]
+
+
+def _upgraded(old: Encryption | None) -> Encryption:
+    new = new_encryption(PBES2())
+    return replace(new, derivation=_stronger(old.derivation)) if old else new
+
+
+def _stronger(old: Derivation) -> Pkcs5Derivation:
+    """PBKDF2 or scrypt, at a strong cost that is no lower than `old`'s."""
+    old = old.resalted()
+    if isinstance(old, ScryptDerivation) and not old.is_valid:
+        old = replace(old, n=old.n // 8, r=old.r * 8)  # the same memory and the same work
+    if isinstance(old, Pkcs5Derivation) and rating_of(old.findings()) == "strong":
+        return replace(old, key_length=None)
+    if isinstance(old, ScryptDerivation):
+        # The memory is N * r. No more of it is asked than there was, since readers cap it.
+        default = Scrypt()
+        n, r = (old.n, old.r) if old.n * old.r > default.n * default.r else (default.n, default.r)
+        work = max(old.n * old.r * old.p, STRONG_WORK)
+        return ScryptDerivation(old.salt, n, r, p=-(-work // (n * r)))
+    assert isinstance(old, IteratedHash)
+    # A round of SHA-512 costs an attacker more than one of SHA-256, so a classic MAC that has it
+    # at a strong count keeps it.
+    keeps_hash = old.hash == "sha512" and old.iterations >= HASHES["sha512"].strong_iterations
+    kdf = PBKDF2(hash="sha512" if keeps_hash else "sha256")
+    return Pbkdf2Derivation(old.salt, kdf.hash, max(old.iterations, kdf.iterations))
+
+
+def upgraded_mac(
+    old: Authentication | None, parts: Sequence[Encryption | None], *, pbmac1: bool
+) -> Authentication:
+    """A password is as cheap to try as a file's cheapest part, and a new MAC is one more part."""
+    if old and is_sound(old) and pbmac1 == isinstance(old, Pbmac1Authentication):
+        return renewed_mac(old)
+    scrypt = [each for each in parts if each and isinstance(each.derivation, ScryptDerivation)]
+    if pbmac1 and scrypt and not counts_of(parts):
+        cheapest = min(scrypt, key=lambda each: each.cost.scrypt_work)
+        return matching_mac(_stronger(cheapest.derivation), pbmac1=True)
+    mac = matching_mac(
+        _stronger(old.derivation) if old else _upgraded(None).derivation, pbmac1=pbmac1
+    )
+    return with_count(mac, max([*counts_of([mac]), min(counts_of(parts), default=1)]))
+
+
+def matching_mac(derivation: Derivation, *, pbmac1: bool) -> Authentication:
+    """The MAC lets the password be guessed too, so it costs what `derivation` does."""
+    salt = derivation.salt
+    if not isinstance(derivation, Pkcs5Derivation):
+        assert isinstance(derivation, IteratedHash)
+        if not pbmac1:  # a reader that needs such a scheme knows only SHA-1's MAC
+            return ClassicMac.of("sha1", salt, derivation.iterations)
+        derivation = Pbkdf2Derivation(salt, "sha256", derivation.iterations)
+    fields = derivation.fields()
+    hash = fields["hash"] if fields.get("hash") in ("sha384", "sha512") else "sha256"
+    if pbmac1:
+        return Pbmac1Authentication(replace(derivation, key_length=HASHES[hash].digest_size), hash)
+    # The classic MAC takes a hash that every reader has. With a new hash, the count must suit it.
+    least = 1 if hash == fields.get("hash") else HASHES[hash].strong_iterations
+    return ClassicMac.of(hash, salt, max(fields.get("iterations", 0), least))

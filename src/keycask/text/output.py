@@ -1,0 +1,31 @@
+"""The encodings in which a new file is written."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, get_args
+
+from keycask.text import base64_text, pem
+
+OutputEncoding = Literal["pem", "der", "base64", "base64-pem", "escaped", "base64url"]
+OUTPUT_ENCODINGS: tuple[OutputEncoding, ...] = get_args(OutputEncoding)
+
+
+class Labelled(NamedTuple):
+    label: str
+    data: bytes
+    line_width: int = base64_text.LINE_WIDTH
+
+    def __repr__(self) -> str:
+        return f"<{self.label}>"
+
+
+def encoded(blocks: Sequence[Labelled], encoding: OutputEncoding) -> bytes:
+    text = b"".join(pem.write(*block) for block in blocks)
+    lines = b"".join(base64_text.encode(block.data) + b"\n" for block in blocks)
+    return {
+        "pem": text,
+        "der": b"".join(block.data for block in blocks),
+        "base64": lines,
+        "base64url": lines.replace(b"+", b"-").replace(b"/", b"_"),
+        "base64-pem": base64_text.encode(text) + b"\n",
+        "escaped": text.replace(b"\n", b"\\n") + b"\n",
+    }[encoding]
