@@ -32,7 +32,7 @@ def assert_only_text(outcome):
         "inspect --json",
         "audit",
         "audit --json",
-        "audit --sarif",
+        "audit --sarif --fail-on strong",
         "rekey",
         "rekey --dry-run",
         "decrypt --passin pass:wrong",
