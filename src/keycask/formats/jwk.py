@@ -53,7 +53,6 @@ _NAME = rb"(?:(?<![\w\\])|(?<=\\[nt])|(?<=\\u0022))(?P<name>\w{1,32})"
 _SEPARATOR = _QUOTE + rb"?" + _GAP + rb"(?::|=>)" + _GAP
 _TOKEN = rb"[{}]|%b%b(?:(?P<quote>%b)|(?P<list>\[))" % (_NAME, _SEPARATOR, _QUOTE)
 _PRIVATE_MEMBER = rb"(?:d|priv)%b%b[\w+/\\-]{8}" % (_SEPARATOR, _QUOTE)
-_AFTER_VALUE = _GAP + rb"(?:[,}/#]|$)"
 _DEEPEST = 1000
 
 
@@ -74,7 +73,7 @@ def _search(text: bytes) -> Iterator[Layer]:
 
 def _objects(text: bytes) -> Iterator[tuple[int, int, _Members]]:
     """The span of each object and the strings in it, as far as a key has them."""
-    token, after_value = re.compile(_TOKEN), re.compile(_AFTER_VALUE)
+    token = re.compile(_TOKEN)
     opened: deque[tuple[int, _Members]] = deque(maxlen=_DEEPEST)
     at = 0
     while match := token.search(text, at):
@@ -91,8 +90,8 @@ def _objects(text: bytes) -> Iterator[tuple[int, int, _Members]]:
                 opened[-1][1]["oth"] = b""
         elif (end := _end_of_string(text, at, match["quote"])) is not None:
             value, after = text[at:end], end + len(match["quote"])
-            # A string that holds a key of its own is searched like any other text.
-            if after_value.match(text, after) and not (b"{" in value and b"kty" in value):
+            # A quote before a word opens a string. One that holds a key is searched like any text.
+            if not (text[after : after + 1].isalnum() or (b"{" in value and b"kty" in value)):
                 at = after
                 if (name := match["name"].decode()) in _WANTED:
                     opened[-1][1][name] = _unquoted(value, match["quote"])
