@@ -81,10 +81,7 @@ def test_a_set_gives_its_private_keys_by_name():
 
 @pytest.mark.parametrize("name", wrappings.TEXT)
 def test_every_wrapping(name):
-    if name in ("quoted mail", "xml", "joined literals", "no-break spaces"):
-        text = json.dumps(jwk("rsa")) + "\n"  # these are for lines, which a key need not have
-    else:
-        text = json.dumps(jwk("rsa"), indent=2) + "\n"
+    text = json.dumps(jwk("rsa"), indent=2) + "\n"
     for encoding in ("utf-8", "utf-16"):
         assert keycask.decrypt(wrappings.TEXT[name][0](text).encode(encoding)).der == pkcs8("rsa")
 
@@ -142,3 +139,8 @@ def test_a_key_that_is_not_supported_is_still_a_plain_key(kind, members, file):
     with pytest.raises(UnsupportedError):
         keycask.decrypt(text)
     assert found(text, file) == ["none"]
+
+
+def test_every_margin_separator_and_percent_encoding():
+    for name, wrap in (wrappings.LINES | wrappings.PERCENT).items():
+        assert keycask.decrypt(wrap(json.dumps(jwk(), indent=2) + "\n")).der == pkcs8(), name

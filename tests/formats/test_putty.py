@@ -184,3 +184,8 @@ def test_documentation_is_no_key(placeholder, file):
     text = re.sub(r"(?<=Private-Lines: 1\n).*", placeholder, ppk(password="").decode())
     skipped = []
     assert list(keycask.audit(file(text), on_skip=skipped.append)) == skipped == []
+
+
+def test_every_margin_separator_and_percent_encoding():
+    for name, wrap in (wrappings.LINES | wrappings.PERCENT).items():
+        assert opens(wrap(ppk("rsa").decode()), kind="rsa"), name

@@ -84,3 +84,9 @@ def test_numbers_that_disagree(name):
 def test_a_public_key_or_a_template_is_no_private_key(private, file):
     text, skipped = xml(D=private, P=None, Q=None, DP=None, DQ=None, InverseQ=None), []
     assert list(keycask.audit(file(text), on_skip=skipped.append)) == skipped == []
+
+
+def test_every_margin_separator_and_percent_encoding():
+    for name, wrap in (wrappings.LINES | wrappings.PERCENT).items():
+        text = wrap(xml().replace("><", ">\n<") + "\n")
+        assert keycask.decrypt(text).der == keys.plain_der("rsa"), name

@@ -52,7 +52,8 @@ _GAP = rb"(?:\s|\\{1,8}[nrt ]){0,200}"
 _NAME = rb"(?:(?<![\w\\])|(?<=\\[nt])|(?<=\\u0022))(?P<name>\w{1,32})"
 _SEPARATOR = _QUOTE + rb"?" + _GAP + rb"(?::|=>)" + _GAP
 _TOKEN = rb"[{}]|%b%b(?:(?P<quote>%b)|(?P<list>\[))" % (_NAME, _SEPARATOR, _QUOTE)
-_PRIVATE_MEMBER = rb"(?:d|priv)%b%b[\w+/\\-]{8}" % (_SEPARATOR, _QUOTE)
+_PRIVATE_NAME = rb"(?:d(?<![^\\][A-Za-z]d)|priv)"  # and not the end of a word such as "id"
+_PRIVATE_MEMBER = rb"%b%b%b[\w+/\\-]{8}" % (_PRIVATE_NAME, _SEPARATOR, _QUOTE)
 _DEEPEST = 1000
 
 

@@ -22,8 +22,8 @@ _ROOTS = ("RSAKeyValue", "RSAKeyPair", "RSAParameters")
 # A key is often the value of an attribute, or a string in JSON.
 _LESS, _GREATER = rb"(?:<|&lt;|\\{1,4}u003[cC])", rb"(?:>|&gt;|\\{1,4}u003[eE])"
 _SLASH, _PREFIX = rb"\\{0,7}/", rb"(?:[\w.-]{1,64}:)?"
-_ATTRIBUTES = rb"(?:(?:\s|\\{1,4}[nrt\s])[^<>]{0,500}?)??"
-_TAG = rb"%b(?P<closing>%b)?%b(?P<name>%b)%b%b" % (
+_ATTRIBUTES = rb"(?:(?:\s|\\{1,4}[nrt\s])(?:(?!%b).){0,500}?)??" % _LESS
+_TAG = rb"(?s)%b(?P<closing>%b)?%b(?P<name>%b)%b%b" % (
     _LESS,
     _SLASH,
     _PREFIX,
