@@ -2,6 +2,8 @@
 
 PKCS#8 has no place for some of those numbers, so a later check could not see that they disagree.
 A damaged key therefore comes with its error, and with its numbers as they were stored.
+
+The arithmetic is imported on first use, since every command loads this module.
 """
 
 from collections.abc import Callable
@@ -10,8 +12,6 @@ from typing import NamedTuple
 from keycask.asn1 import der, oids
 from keycask.errors import DamagedKeyError
 from keycask.formats.model import Entry
-from keycask.keys import numbers
-from keycask.keys.ec import EcPrivateKey
 from keycask.keys.info import KeyInfo, damaged
 from keycask.keys.public_info import PublicKeyInfo
 from keycask.keys.shapes import LARGEST_BITS
@@ -47,6 +47,8 @@ def rsa(
     dq: int | None = None,
     qinv: int | None = None,
 ) -> BareKey:
+    from keycask.keys import numbers
+
     def as_stored() -> KeyInfo:
         def exponent(stored: int | None, prime: int | None) -> int:
             if stored or not prime or prime == 1 or d.bit_length() > LARGEST_BITS:
@@ -66,6 +68,8 @@ def rsa_from_bytes(*fields: bytes | None) -> BareKey:
 
 
 def dsa(p: int, q: int, g: int, y: int, x: int) -> BareKey:
+    from keycask.keys import numbers
+
     return _built(
         lambda: numbers.dsa_key(p, q, g, x, y),
         lambda: KeyInfo(oids.DSA, der.integers(p, q, g), der.integer(x)),
@@ -73,13 +77,26 @@ def dsa(p: int, q: int, g: int, y: int, x: int) -> BareKey:
 
 
 def ec(curve_oid: str, scalar: bytes, point: bytes | None) -> BareKey:
+    from keycask.keys import numbers
+    from keycask.keys.ec import EcPrivateKey
+
     return _built(
         lambda: numbers.ec_key(curve_oid, scalar, point),
         lambda: KeyInfo(oids.EC, der.oid(curve_oid), EcPrivateKey(scalar, point=point).encode()),
     )
 
 
+def ec_point(curve_oid: str, x: bytes, y: bytes) -> bytes:
+    """Some writers leave out a coordinate's leading zeros, and some add one."""
+    from keycask.keys.curves import named_curve
+
+    size = ((named_curve(curve_oid).order or 0).bit_length() + 7) // 8
+    return b"\4" + b"".join(each.lstrip(b"\0").rjust(size, b"\0") for each in (x, y))
+
+
 def okp(oid: str, seed: bytes, public: bytes | None) -> BareKey:
+    from keycask.keys import numbers
+
     return _built(
         lambda: numbers.okp_key(oid, seed, public),
         lambda: KeyInfo(oid, b"", der.octet_string(seed)),

@@ -14,7 +14,6 @@ from keycask.formats import bare_keys
 from keycask.formats.bare_keys import BareKey
 from keycask.formats.binary import named_strings, read_named_strings, shown
 from keycask.formats.model import Container, Entry, Format, Item
-from keycask.keys.curves import named_curve
 from keycask.limits import Limits
 from keycask.text import base64_text
 from keycask.text.layers import Layer
@@ -142,7 +141,8 @@ def _parse(item: Item, limits: Limits) -> Container:
         oid = curves[members["crv"]]
         if kind == b"OKP":
             return bare_keys.okp(oid, numbers["d"], numbers.get("x"))
-        return bare_keys.ec(oid, numbers["d"], _point(oid, numbers))
+        x, y = numbers.get("x"), numbers.get("y")
+        return bare_keys.ec(oid, numbers["d"], bare_keys.ec_point(oid, x, y) if x and y else None)
 
     return Container(item, (entry._replace(open=lambda entry, _: build().into(entry)),))
 
@@ -153,14 +153,6 @@ def _decoded(name: str, value: bytes) -> bytes:
     if decoded is None:
         raise damaged(f'its "{name}" member is not base64url')
     return decoded
-
-
-def _point(curve_oid: str, numbers: _Members) -> bytes | None:
-    """Some writers leave out a coordinate's leading zeros, and some add one."""
-    if "x" not in numbers or "y" not in numbers:
-        return None
-    size = ((named_curve(curve_oid).order or 0).bit_length() + 7) // 8
-    return b"\4" + b"".join(numbers[name].lstrip(b"\0").rjust(size, b"\0") for name in "xy")
 
 
 FORMAT = Format("jwk", "a JSON Web Key", parse=_parse, search=_search)

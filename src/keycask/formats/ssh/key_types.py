@@ -1,4 +1,4 @@
-"""SSH's types of key (RFC 4253 section 6.6, RFC 5656 and RFC 8709), to and from PKCS#8."""
+"""SSH's types of key (RFC 4253 section 6.6, RFC 5656 and RFC 8709)."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -8,13 +8,6 @@ from keycask.errors import UnsupportedError, damaged
 from keycask.formats import bare_keys
 from keycask.formats.bare_keys import BareKey
 from keycask.formats.binary import Cursor, shown, strings
-from keycask.keys.ec import EcKey
-from keycask.keys.families import read_key
-from keycask.keys.finite_field import FiniteFieldKey
-from keycask.keys.info import read_info
-from keycask.keys.okp import LENGTHS, OctetKeyPair
-from keycask.keys.rsa import RsaKey
-from keycask.limits import Limits
 
 #: The strings that a key is made of, by name. A number is big-endian.
 Fields = Mapping[str, bytes]
@@ -30,12 +23,12 @@ class KeyType(NamedTuple):
     in_putty: str
 
 
-_NIST_CURVES = {
+NIST_CURVES = {
     "1.2.840.10045.3.1.7": b"nistp256",
     "1.3.132.0.34": b"nistp384",
     "1.3.132.0.35": b"nistp521",
 }
-_CURVES = _NIST_CURVES | {"1.3.132.0.10": b"1.3.132.0.10"}  # AsyncSSH writes secp256k1
+_CURVES = NIST_CURVES | {"1.3.132.0.10": b"1.3.132.0.10"}  # AsyncSSH writes secp256k1
 KEY_TYPES = {
     b"ssh-rsa": KeyType(oids.RSA, "", "e n", "n e d qinv p q", "d p q qinv"),
     b"ssh-dss": KeyType(oids.DSA, "", "p q g y", "p q g y x", "x"),
@@ -47,7 +40,6 @@ KEY_TYPES = {
     },
 }
 _CERTIFICATE = b"-cert-v01@openssh.com"
-_RSA_BITS = range(1024, 16_384 + 1)  # OpenSSH loads no others
 
 
 class PublicKey(NamedTuple):
@@ -86,7 +78,8 @@ class PublicKey(NamedTuple):
             key = bare_keys.ec(self.type.curve, fields["d"], fields["point"])
             key = key.requiring(fields["curve"] == _CURVES[self.type.curve], "it names two curves")
         elif "pair" in fields:
-            seed, appended = fields["pair"][: LENGTHS[oid]], fields["pair"][LENGTHS[oid] :]
+            length = len(fields["public"])
+            seed, appended = fields["pair"][:length], fields["pair"][length:]
             key = bare_keys.okp(oid, seed, fields["public"])
             key = key.requiring(appended == fields["public"], "its two public keys differ")
         else:
@@ -144,60 +137,9 @@ def _from_putty_integer(oid: str, stored: bytes, public: bytes) -> BareKey:
 
     Other writers take it for a big-endian one. The public key shows which this is.
     """
-    length = LENGTHS[oid]
+    length = len(public)
     key = bare_keys.okp(oid, stored.rstrip(b"\0").ljust(length, b"\0"), public)
     if not key.damage:
         return key
     other = bare_keys.okp(oid, stored.lstrip(b"\0").rjust(length, b"\0"), public)
     return key if other.damage else other
-
-
-def from_pkcs8(der: bytes, limits: Limits) -> tuple[PublicKey, Fields]:
-    """The public key, and the fields of OpenSSH's private part, for a type that OpenSSH loads."""
-    info = read_info(der, limits)
-    key = read_key(info, limits)
-    key.check()
-    if isinstance(key, RsaKey) and info.oid == oids.RSA:
-        name, fields = b"ssh-rsa", _rsa_fields(key)
-    elif isinstance(key, FiniteFieldKey) and info.oid == oids.DSA:
-        name, fields = b"ssh-dss", _dsa_fields(key)
-    elif isinstance(key, EcKey) and key.curve.oid in _NIST_CURVES:
-        curve, scalar = _NIST_CURVES[key.curve.oid], int.from_bytes(key.fields.scalar)
-        point = key.curve.public_points(scalar)[0]
-        name, fields = b"ecdsa-sha2-" + curve, {"curve": curve, "point": point, **_mpints(d=scalar)}
-    elif isinstance(key, OctetKeyPair) and info.oid == oids.ED25519:
-        public = key.public_key() or b""
-        name, fields = b"ssh-ed25519", {"public": public, "pair": key.seed + public}
-    else:
-        raise _not_for_openssh(f"{key.kind} keys", info.oid)
-    return PublicKey(name, {each: fields[each] for each in KEY_TYPES[name].public.split()}), fields
-
-
-def _rsa_fields(key: RsaKey) -> Fields:
-    if key.others or not key.e:
-        raise _not_for_openssh("RSA keys that do not have exactly two primes", oids.RSA)
-    if key.n.bit_length() not in _RSA_BITS:
-        raise _not_for_openssh(f"RSA keys of {key.n.bit_length():,} bits", oids.RSA)
-    key = key.completed()
-    return _mpints(n=key.n, e=key.e, d=key.d, qinv=key.qinv, p=key.p, q=key.q)
-
-
-def _dsa_fields(key: FiniteFieldKey) -> Fields:
-    group, y = key.group, key.public_value()
-    # An SSH signature has room for two numbers of 160 bits.
-    if not (group and group.q and y) or group.q.bit_length() > 160:
-        raise _not_for_openssh("DSA keys without a subgroup of 160 bits", oids.DSA)
-    return _mpints(p=group.p, q=group.q, g=group.g, y=y, x=key.x)
-
-
-def _mpints(**numbers: int) -> Fields:
-    return {name: number.to_bytes(number.bit_length() // 8 + 1) for name, number in numbers.items()}
-
-
-def _not_for_openssh(what: str, oid: str) -> UnsupportedError:
-    return UnsupportedError(
-        f"OpenSSH has no {what}",
-        oid=oid,
-        name=oids.name_of(oid),
-        hint="it takes RSA, Ed25519, ECDSA on P-256, P-384 or P-521, and DSA of 1,024 bits",
-    )

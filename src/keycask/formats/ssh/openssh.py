@@ -14,7 +14,6 @@ from keycask.formats.ssh.key_types import (
     Fields,
     PublicKey,
     fido_public_info,
-    from_pkcs8,
     read_fields,
     read_public_key,
 )
@@ -182,6 +181,8 @@ def write(
 
 
 def _contents_of(der: bytes, comment: str, limits: Limits) -> _Contents:
+    from keycask.formats.ssh.export import from_pkcs8  # which loads every family of keys
+
     if any(char == "\0" or "\ud800" <= char <= "\udfff" for char in comment):
         raise UsageError("the comment of an OpenSSH key must be text with no NUL in it")
     public, fields = from_pkcs8(der, limits)
