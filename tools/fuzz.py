@@ -4,7 +4,9 @@ Any exception but a `KeycaskError` is a finding, and so is a rewrite that change
 The corpus and any crash are kept under build/fuzz/.
 """
 
+import json
 import sys
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -21,10 +23,11 @@ with atheris.instrument_imports(include=["keycask"], enable_loader_override=Fals
     from keycask.schemes.pbmac1 import read_tag
     from keycask.text.layers import Edit, splice
 
-from tests import der, keys, wrappings
+from tests import der, java, keys, ssh, wrappings
+from tests.formats import test_jwk, test_putty, test_rsa_xml
 
 FOLDER = Path("build/fuzz")
-LIMITS = keycask.Limits(iterations=20, scrypt_work=64)
+LIMITS = keycask.Limits(iterations=20, scrypt_work=64, bcrypt_rounds=1, argon2_work=2**16)
 REPLACEMENT = der.envelope(der.pbes2(), keys.aes_cbc(keys.plain_der()))
 
 
@@ -44,6 +47,23 @@ def seeds():
     yield keys.plain_pem().decode().encode("utf-16")
     yield keycask.PBMAC1(keycask.PBKDF2(1)).sign(b"", "").der
     yield from Path("fixtures/passwords/written.json").read_bytes().split(b'"')
+    yield from _seeds_of_other_formats()
+
+
+def _seeds_of_other_formats():
+    for kind in ssh.KINDS:
+        yield der.unpem(ssh.plain(kind))
+        yield test_putty.ppk(kind, "version=2", "")
+    for cipher in ("aes128-cbc", "aes128-gcm@openssh.com", "chacha20-poly1305@openssh.com"):
+        yield der.unpem(ssh.encrypted(cipher=cipher))
+    yield from (ssh.encrypted(), test_putty.ppk(), test_putty.ppk(parameters="version=2"))
+    texts = [test_putty.ppk().decode(), *test_rsa_xml.SPELLINGS.values()]
+    texts += [json.dumps({"keys": [test_jwk.jwk(kind, kid="é")]}) for kind in test_jwk.KINDS]
+    for text in texts:
+        yield from (text.encode(), json.dumps(text).encode())
+    with tempfile.TemporaryDirectory() as folder:
+        java.write_stores(Path(folder))
+        yield from (path.read_bytes() for path in sorted(Path(folder).iterdir()))
 
 
 def try_one(data):

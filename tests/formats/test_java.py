@@ -9,10 +9,10 @@ import pytest
 import keycask
 from keycask import LimitError, MalformedError, UnsupportedError, WrongPasswordError
 from tests import der, keys
+from tests.java import BOUNCY_CASTLE, write_stores
 from tests.keys import PASSIN, PASSWORD
 from tests.programs import missing, run
 
-BOUNCY_CASTLE = Path("/usr/share/java/bcprov.jar")
 TYPES = ["jks", "jceks"]
 ALIAS = "clé \0 🔑"
 
@@ -20,11 +20,7 @@ ALIAS = "clé \0 🔑"
 @pytest.fixture(scope="module")
 def stores(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stores")
-    (folder / "pbes2.der").write_bytes(der.unpem(keys.encrypted()))
-    program = [Path(__file__).with_name("WriteStores.java"), keys.FIXTURES / "openssl"]
-    if BOUNCY_CASTLE.exists():
-        program.append("org.bouncycastle.jce.provider.BouncyCastleProvider")
-    run("java", "-Djdk.jceks.iterationCount=10000", "-cp", BOUNCY_CASTLE, *program, cwd=folder)
+    write_stores(folder)
     return folder
 
 
