@@ -149,7 +149,7 @@ def full_store(kdf=None, mac=None):
     )
 
 
-def _strings(*values):
+def strings(*values):
     return b"".join(len(value).to_bytes(4) + value for value in values)
 
 
@@ -172,12 +172,12 @@ def openssh(cipher="aes256-ctr", rounds=1, comment=b"", change=bytes):
     """The Ed25519 key as in OpenSSH's PROTOCOL.key. `change` is applied before it is encrypted."""
     seed = keys.plain_der("ed25519")[-32:]
     public = Ed25519PrivateKey.from_private_bytes(seed).public_key().public_bytes_raw()
-    body = b"samesame" + _strings(b"ssh-ed25519", public, seed + public, comment)
+    body = b"samesame" + strings(b"ssh-ed25519", public, seed + public, comment)
     body = change(body + bytes(range(1, 1 + -len(body) % (16 if cipher else 8))))
-    header = _strings(b"none", b"none", b"")
+    header = strings(b"none", b"none", b"")
     if cipher:
-        header = _strings(cipher.encode(), b"bcrypt", _strings(der.SALT) + rounds.to_bytes(4))
-    header += (1).to_bytes(4) + _strings(_strings(b"ssh-ed25519", public)) + len(body).to_bytes(4)
+        header = strings(cipher.encode(), b"bcrypt", strings(der.SALT) + rounds.to_bytes(4))
+    header += (1).to_bytes(4) + strings(strings(b"ssh-ed25519", public)) + len(body).to_bytes(4)
     return b"openssh-key-v1\0" + header + (_ssh_sealed(cipher, body) if cipher else body)
 
 

@@ -7,7 +7,8 @@ import io
 
 import bcrypt
 import pytest
-from cryptography.hazmat.primitives.ciphers import Cipher
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+from cryptography.hazmat.primitives.ciphers import Cipher, algorithms, modes
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.kdf.argon2 import Argon2id
 
@@ -78,6 +79,47 @@ def _ssh_tag(cipher):
     return data[-16:], lambda tag: keycask.decrypt(data[:-16] + tag, PASSWORD)
 
 
+def _sha1(*parts):
+    return hashlib.sha1(b"".join(parts)).digest()
+
+
+def _putty():
+    """An Ed25519 key in version 2 of PuTTY's format."""
+    seed = keys.plain_der("ed25519")[-32:]
+    point = Ed25519PrivateKey.from_private_bytes(seed).public_key().public_bytes_raw()
+    public, private = inputs.strings(b"ssh-ed25519", point), inputs.strings(seed) + bytes(12)
+    key = (_sha1(bytes(4), SECRET) + _sha1((1).to_bytes(4), SECRET))[:32]
+    ciphertext = Cipher(algorithms.AES(key), modes.CBC(bytes(16))).encryptor().update(private)
+    signed = inputs.strings(b"ssh-ed25519", b"aes256-cbc", b"mine", public, private)
+    text = (
+        "PuTTY-User-Key-File-2: ssh-ed25519\nEncryption: aes256-cbc\nComment: mine\n"
+        f"Public-Lines: 2\n{b64(public[:48])}\n{b64(public[48:])}\n"
+        f"Private-Lines: 1\n{b64(ciphertext)}\nPrivate-MAC: "
+    )
+    mac = hmac.digest(_sha1(b"putty-private-key-file-mac-key", SECRET), signed, "sha1")
+    return mac, lambda mac: keycask.decrypt(f"{text}{mac.hex()}\n", PASSWORD)
+
+
+def _jks(of_key):
+    """A JKS file has a digest of each key, and one of the whole."""
+    secret, key = PASSWORD.encode("utf-16-be"), keys.plain_der("ed25519")
+    stream = bytes(20)  # the salt, and then the key stream
+    while len(stream) < 20 + len(key):
+        stream += _sha1(secret, stream[-20:])
+    sealed = bytes(a ^ b for a, b in zip(stream, bytes(20) + key, strict=False))
+
+    def store(key_digest):
+        identifier = der.algorithm("1.3.6.1.4.1.42.2.17.1.1", der.NULL)
+        entry = bytes(8) + inputs.strings(der.envelope(identifier, sealed + key_digest)) + bytes(4)
+        body = bytes.fromhex("feedfeed 00000002 00000001 00000001 0001 61") + entry
+        return body + _sha1(secret, b"Mighty Aphrodite", body)
+
+    if of_key:
+        return _sha1(secret, key), lambda digest: keycask.decrypt(store(digest), PASSWORD)
+    whole = store(_sha1(secret, key))
+    return whole[-20:], lambda digest: keycask.decrypt(whole[:-20] + digest, PASSWORD)
+
+
 #: Each gives the right value, and a function that has keycask check a value in its place.
 CHECKS = {
     "PBMAC1": lambda: _tag(bytes),
@@ -86,6 +128,9 @@ CHECKS = {
     "PKCS#12 MAC with SHA-512": lambda: _store(classic_mac(hash="sha512")),
     "PKCS#12 PBMAC1": lambda: _store(pbmac1()),
     "OpenSSH Poly1305": lambda: _ssh_tag("chacha20-poly1305@openssh.com"),
+    "PuTTY": _putty,
+    "JKS": lambda: _jks(of_key=False),
+    "JKS key": lambda: _jks(of_key=True),
     "Argon2": lambda: _stored(
         Argon2id(salt=der.SALT, length=40, iterations=1, lanes=1, memory_cost=8).derive(SECRET),
         lambda digest: f"$argon2id$v=19$m=8,t=1,p=1${bare(der.SALT)}${bare(digest)}",
@@ -109,16 +154,21 @@ CHECKS = {
 }
 
 
+def mismatch(name):
+    """A PuTTY key that decrypts to a sound one shows that the password is right."""
+    return keycask.DamagedKeyError if name == "PuTTY" else WrongPasswordError
+
+
 @pytest.mark.parametrize("name", CHECKS)
 def test_every_byte_counts(name):
     right, check = CHECKS[name]()
     assert check(right)
     for at in range(len(right)):
-        with pytest.raises(WrongPasswordError):
+        with pytest.raises(mismatch(name)):
             check(flipped(right, at))
 
 
-@pytest.mark.parametrize("name", CHECKS)
+@pytest.mark.parametrize("name", [name for name in CHECKS if "JKS" not in name])
 def test_a_part_of_the_value_is_not_enough(name):
     right, check = CHECKS[name]()
     for wrong in (b"", right[:1], right[:4], right[:15]):
@@ -136,11 +186,11 @@ def test_the_comparison_takes_constant_time(name, intercept):
 
     def differ(real, *pair):
         compared.append(set(pair))
-        return False
+        return right not in pair and real(*pair)
 
     intercept(hmac, "compare_digest", differ)
     for value in (right, flipped(right, 0)):
-        with pytest.raises(WrongPasswordError):
+        with pytest.raises(mismatch(name)):
             check(value)
         assert {right, value} in compared
 

@@ -183,6 +183,20 @@ def test_openssh_keys(cipher, rounds, assert_fresh, file):
     assert_fresh(write)
 
 
+@pytest.mark.parametrize("wish", [{}, {"scheme": QUICK}, {"readers": ["java17"]}], ids=str)
+def test_a_new_store(wish, assert_fresh):
+    def write():
+        data = keycask.pkcs12.create(keys.plain_pem(), [keys.certificate()], "new", **wish)
+        return salts_and_ivs(protections.of_store(data, "new"), 3)
+
+    assert_fresh(write)
+
+
+def test_a_new_openssh_key(assert_fresh):
+    key = keycask.decrypt(keys.plain_pem("ed25519"))
+    assert_fresh(lambda: salts_and_ivs(list(protections.of_openssh(key.to_openssh("pw"))), 1))
+
+
 def stored_salt(stored):
     """The salt in a password hash, from whichever base64 its format has."""
     if stored.startswith("$2b$"):

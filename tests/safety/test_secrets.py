@@ -201,7 +201,7 @@ def failures(path):
         (keycask.encrypt, plain, not_text),
         (keycask.rekey, plain, WORD),
         (keycask.rekey, base64.b64encode(keys.plain_der()).decode(), WORD),
-        (keycask.rekey, path, WORD, PASSWORD),
+        (keycask.rekey, path, WORD, PASSWORD + "!"),
         (PBES2.decrypt, *inputs.seal(bytes(16)), PASSWORD),
         (PBMAC1.verify, b"", inputs.tag(b""), WORD),
         (PBMAC1.verify, b"", WORD.encode(), WORD),

@@ -96,6 +96,7 @@ def test_a_mac_is_no_cheaper_than_the_chosen_scheme(mac, file):
     keycask.rekey(path, PASSWORD, scheme=PBES2(PBKDF2(900_000)), mac=mac)
     found = protections.of_store(path.read_bytes(), PASSWORD)
     assert [cost(each) for each in found] == 7 * [(900_000, "sha256")]
+    path = file(inputs.full_store(mac=classic_mac()))
     keycask.rekey(path, PASSWORD, scheme=PBES2(Scrypt()), mac=mac)
     new_mac = protections.of_store(path.read_bytes(), PASSWORD)[0]
     assert cost(new_mac) == (DEFAULT if mac == "classic" else (2**14, 8, 5))
@@ -134,16 +135,18 @@ WEAK_SCHEMES = [*WEAK_KDFS, "--cipher des-ede3-cbc", "--pbe PBE-SHA1-3DES", "--p
         *(f"mac sign key.pem -o out {weak}" for weak in WEAK_KDFS),
         "encrypt key.pem -o out --passout pass:",
         "encrypt key.pem -o out --passout pass: --for openssl",
+        "encrypt key.pem -o out --passout pass: --to pkcs12",
+        "encrypt key.pem -o out --passout pass:pw --to pkcs12 --iterations 599999",
         "rekey key.pem --passout pass:",
         "mac sign key.pem -o out --passin pass:",
     ],
 )
 def test_a_weak_choice_needs_consent(command, cli, file, tmp_path):
-    path = file(inputs.key_pem())
+    path = file(data := inputs.key_pem() + keys.certificate())
     arguments = [*command.split(), *([] if "--passin" in command else PASSIN)]
     refusal = cli(*arguments)
     assert (refusal.status, "--allow-weak" in refusal.err) == (2, True)
-    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], inputs.key_pem())
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], data)
     assert cli(*arguments, "--allow-weak").status == 0
 
 
