@@ -12,7 +12,7 @@ from keycask.assess.readers.measured import measurements
 from keycask.keys.spelling import key_traits
 from keycask.limits import DEFAULT_LIMITS
 from tests.programs import missing, need
-from tools.readers import key_files, keys, protections, spellings, stores
+from tools.readers import ber, foreign, key_files, keys, protections, spellings, stores
 from tools.readers.bench import PASSWORD, Bench, opens
 from tools.readers.programs import NotInstalledError, jdk_program, start
 
@@ -53,6 +53,7 @@ PKCS12 = [
 @pytest.fixture(scope="module")
 def bench(tmp_path_factory):
     need("openssl")
+    need("ssh-keygen")
     return Bench(tmp_path_factory.mktemp("keys"))
 
 
@@ -111,6 +112,12 @@ def others(bench):
     for password in ("", "cl\xe9"):
         store = stores.store(bench, mac, usual, usual, password=password)
         files[f"password {password}"] = bench.save(password, p12=store)
+    files["OpenSSH"] = foreign.openssh(bench, p256, comment="me@example.org")
+    for key in (bench.key, ed25519):
+        for cipher in ("aes256-ctr", "aes128-cbc", "chacha20-poly1305@openssh.com"):
+            files[f"OpenSSH {key.name} {cipher}"] = foreign.openssh(
+                bench, key, PASSWORD, cipher=cipher
+            )
     files["no key"] = bench.openssl_pkcs12("-nokeys")._replace(key=stores.only_certificates(bench))
     files["no certificate"] = bench.openssl_pkcs12("-nocerts")
     files["truststore"] = stores.with_contents(bench, mac, usual, Contents(0, 2, 2, safes=1))
@@ -143,9 +150,9 @@ def test_reports_agree_with_the_real_reader(reader, protected, others, reports, 
     except NotInstalledError as error:
         missing(error)
     claims = {name: report.readers[reader] for name, report in reports.items()}
-    claims = {name: claim for name, claim in claims.items() if claim is not None}
-    assert len(claims) > 0.85 * len(reports)
     claims |= {name: report_on(sample).readers[reader] for name, sample in protected.items()}
+    claims = {name: claim for name, claim in claims.items() if claim is not None}
+    assert len(claims) > 0.85 * len(protected | others)
     with program:
         require_recorded_version(reader, program.version)
         files = protected | others
@@ -196,6 +203,19 @@ def test_the_verdict_covers_the_key_once_it_is_visible(others):
     shut, opened = report_on(sample), report_on(sample, PASSWORD)
     assert (shut.readers_cover, shut.readers["openssh"]) == ("protection", True)
     assert (opened.readers_cover, opened.readers["openssh"]) == ("file", False)
+
+
+def test_the_type_of_an_ssh_key_counts_without_its_password(others):
+    # paramiko has this cipher for Ed25519 keys alone.
+    found = [report_on(others[f"OpenSSH {name} aes128-cbc"]) for name in ("RSA", "Ed25519")]
+    assert [report.readers["paramiko"] for report in found] == [False, True]
+
+
+def test_a_strong_file_in_ber_is_mended_for_a_reader_that_refuses_it(bench):
+    der = keycask.encrypt(bench.key.pkcs8, PASSWORD).der
+    assert keycask.inspect(der)[0].fix is None
+    (report,) = keycask.inspect(ber.reframed(der, ber.indefinite))
+    assert report.readers[report.fix.removeprefix("keycask rekey FILE --for ")] is False
 
 
 def test_only_a_store_that_java_sees_as_empty_has_a_finding(reports):

@@ -6,7 +6,6 @@ from pathlib import Path
 
 from keycask.assess.readers import facts
 from keycask.assess.readers.measured import AND, MEASURED, Rows, Span, Table, measurements, section
-from keycask.assess.readers.traits import DER
 
 PAGE = Path(__file__).parents[2] / "docs" / "reader-tables.md"
 TITLES = {
@@ -70,8 +69,8 @@ def _measured() -> Iterator[str]:
     yield _grid(["reader", "version"], measurements()["versions"].items())
     yield "## Spellings of a key"
     yield (
-        "A reader is named if it takes a type of key and does not take this spelling of it, in at "
-        "least one container. `keys.json` has each type and container."
+        "A reader is named if it takes a type of key and does not take this spelling of it, in "
+        "PEM or PKCS#12. `keys.json` has each type, container and encoding."
     )
     yield _grid(["spelling", "refused by", "unknown for"], _departures())
     for container, title in TITLES.items():
@@ -117,7 +116,7 @@ def _departures() -> Iterator[list[str]]:
     against: dict[str, set[tuple[str, str]]] = defaultdict(set)
     for rows in section("keys").values():
         for name, row in rows.items():
-            kind, *departures = name.removesuffix(AND + DER).split(AND)
+            kind, *departures = name.split(AND)
             if len(departures) == 1 and departures[0].startswith("key "):
                 cells = zip(MEASURED, rows[kind], row, strict=True)
                 against[departures[0]] |= {(r, cell) for r, usual, cell in cells if usual == "y"}

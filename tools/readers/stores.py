@@ -32,17 +32,19 @@ def store(
     *,
     key: Key | None = None,
     password: str = PASSWORD,
+    named: bool = False,
     identifier: bytes | None = None,
     inner: ber.Framing = ber.definite,
 ) -> bytes:
     """A PFX. `identifier` replaces the key's own, and `inner` frames what the MAC covers."""
     key = key or bench.key
+    attributes = [_key_id(1), *([_name("key")] if named else [])]
     if for_key:
         value = sealed(key, for_key, identifier, password)
-        key_bag = _bag(oids.SHROUDED_KEY_BAG, value, _key_id(1))
+        key_bag = _bag(oids.SHROUDED_KEY_BAG, value, *attributes)
     else:
-        key_bag = _bag(oids.KEY_BAG, key.pkcs8, _key_id(1))
-    certificate_bag = _certificate_bag(bench.certificate_for(key), _key_id(1))
+        key_bag = _bag(oids.KEY_BAG, key.pkcs8, *attributes)
+    certificate_bag = _certificate_bag(bench.certificate_for(key), *attributes)
     safes = ber.sequence(_safe([certificate_bag], for_certificate, password), _safe([key_bag]))
     return _pfx(ber.reframed(safes, inner), mac, password)
 
@@ -90,7 +92,8 @@ def only_certificates(bench: Bench) -> Key:
 
 
 def samples(bench: Bench) -> Iterator[Sample]:
-    yield bench.save(password=None, p12=store(bench, None, None))
+    for named in (False, True):
+        yield bench.save(password=None, p12=store(bench, None, None, named=named))
     truststore = Contents(keys=0, trusted=1, safes=1)
     yield with_contents(bench, None, None, truststore)._replace(password=None)
     for data in _stores(bench):
@@ -102,7 +105,7 @@ def _stores(bench: Bench) -> Iterator[bytes]:
     mac, usual = protections.classic_mac(), protections.bases()[0]
     for encryption in protections.every_encryption():
         yield store(bench, mac, encryption, encryption)
-        if not encryption.derivation.key_length:
+        if "key_length" not in encryption.derivation.fields():
             yield store(bench, mac, encryption)
     for other in protections.every_mac():
         yield store(bench, other, usual, usual)
@@ -110,8 +113,9 @@ def _stores(bench: Bench) -> Iterator[bytes]:
         for other in (None, protections.classic_mac("sha1"), protections.pbmac1()):
             yield store(bench, other, base, base)
             yield store(bench, other, base)
-        yield store(bench, mac, None, base)
-    yield store(bench, mac, None)
+    # Bouncy Castle takes a plain key only if it has a friendly name.
+    for base in [None, *protections.bases()]:
+        yield from (store(bench, mac, None, base, named=named) for named in (False, True))
     yield store(bench, mac, protections.large_scrypt_n())
 
     for encryption, identifier in protections.quirky_identifiers():
@@ -176,11 +180,12 @@ def _safe(
 
 
 def _mac_data(mac: Authentication, signed: bytes, password: str) -> bytes:
-    salt, iterations = mac.derivation.salt, mac.derivation.iterations
-    algorithm = ber.sequence(ber.oid(mac.oid), NULL)
     if mac.scheme == "PBMAC1":
         algorithm = encode("AlgorithmIdentifier", mac.identifier())
         salt, iterations = b"NOT USED", 1
+    else:
+        algorithm = ber.sequence(ber.oid(mac.oid), NULL)
+        salt, iterations = mac.derivation.salt, mac.derivation.iterations
     digest = ber.sequence(algorithm, ber.string(mac.sign([signed], password.encode())))
     count = encode("Integer", iterations) if iterations > 1 else b""  # DER leaves a default out
     return ber.sequence(digest, ber.string(salt), count)

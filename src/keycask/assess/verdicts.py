@@ -96,6 +96,13 @@ def _contents(entries: tuple[Entry, ...]) -> readers.Contents:
         certificates=kinds.count("certificate"),
         trusted=sum(entry.trusted for entry in entries),
         safes=kinds.count("safe"),
-        other_bags=frozenset(kind for kind in kinds if kind not in _USUAL_ENTRIES),
+        other_bags=frozenset(
+            _bag_name(each) for each in entries if each.kind not in _USUAL_ENTRIES
+        ),
         hidden=any(entry.hidden for entry in entries),
     )
+
+
+def _bag_name(entry: Entry) -> str:
+    """The secrets that were measured are keytool's, which are encrypted."""
+    return "plain secret" if entry.kind == "secret" and not entry.encryption else entry.kind
