@@ -53,7 +53,6 @@ PKCS12 = [
 @pytest.fixture(scope="module")
 def bench(tmp_path_factory):
     need("openssl")
-    need("ssh-keygen")
     return Bench(tmp_path_factory.mktemp("keys"))
 
 
@@ -80,6 +79,8 @@ def protected(bench):
 @pytest.fixture(scope="module")
 def others(bench):
     """Files that differ in their key, text, password or contents. Each has one encoding."""
+    for program in ("ssh-keygen", "puttygen", "keytool"):
+        need(program)
     p256, ed25519, spelled = keys.ec("secp256r1"), keys.rfc8410("Ed25519"), spellings.spelled
     mac, usual = protections.classic_mac(), protections.bases()[0]
     files = {}
@@ -112,6 +113,10 @@ def others(bench):
     for password in ("", "cl\xe9"):
         store = stores.store(bench, mac, usual, usual, password=password)
         files[f"password {password}"] = bench.save(password, p12=store)
+    store = stores.store(bench, protections.unterminated(mac), usual, password="")
+    files["password of no bytes"] = bench.save("", p12=store)
+    files["PuTTY"] = foreign.putty(bench, bench.key, 2, PASSWORD)
+    files["JKS"] = foreign.keystore(bench, p256, "jks")
     files["OpenSSH"] = foreign.openssh(bench, p256, comment="me@example.org")
     for key in (bench.key, ed25519):
         for cipher in ("aes256-ctr", "aes128-cbc", "chacha20-poly1305@openssh.com"):
@@ -138,6 +143,13 @@ def report_on(sample, password=None):
     return report
 
 
+def started(reader, folder):
+    try:
+        return start(reader, folder)
+    except NotInstalledError as error:
+        return missing(error)
+
+
 def require_recorded_version(reader, version):
     if version != (recorded := measurements()["versions"][reader]):
         pytest.skip(f"{reader} is at {version}, and the table is of {recorded}")
@@ -145,15 +157,11 @@ def require_recorded_version(reader, version):
 
 @pytest.mark.parametrize("reader", MEASURED)
 def test_reports_agree_with_the_real_reader(reader, protected, others, reports, tmp_path):
-    try:
-        program = start(reader, tmp_path)
-    except NotInstalledError as error:
-        missing(error)
     claims = {name: report.readers[reader] for name, report in reports.items()}
     claims |= {name: report_on(sample).readers[reader] for name, sample in protected.items()}
     claims = {name: claim for name, claim in claims.items() if claim is not None}
     assert len(claims) > 0.85 * len(protected | others)
-    with program:
+    with started(reader, tmp_path) as program:
         require_recorded_version(reader, program.version)
         files = protected | others
         real = {name: opens(program, files[name]) for name in claims}
@@ -211,27 +219,46 @@ def test_the_type_of_an_ssh_key_counts_without_its_password(others):
     assert [report.readers["paramiko"] for report in found] == [False, True]
 
 
-def test_a_strong_file_in_ber_is_mended_for_a_reader_that_refuses_it(bench):
-    der = keycask.encrypt(bench.key.pkcs8, PASSWORD).der
-    assert keycask.inspect(der)[0].fix is None
-    (report,) = keycask.inspect(ber.reframed(der, ber.indefinite))
-    assert report.readers[report.fix.removeprefix("keycask rekey FILE --for ")] is False
-
-
 def test_only_a_store_that_java_sees_as_empty_has_a_finding(reports):
     having = [name for name in reports if "untrusted-certificates" in dict(reports[name].findings)]
     assert having == ["no key"]
 
 
-@pytest.mark.parametrize("name", ["one line, EC", "four dashes, RSA", "no blank line, RSA"])
-def test_the_suggested_command_writes_a_tidy_file(name, others, reports, tmp_path):
-    sample, new = others[name], tmp_path / "new.pem"
-    command = dict(reports[name].findings)["wrapped-text"].partition("run: keycask ")[2]
-    words = [{"FILE": sample.paths["pem"], "NEW": new}.get(w, w) for w in shlex.split(command)]
+def run_suggested(text, sample, new=None):
+    """The file that the command at the end of `text` writes."""
+    ((suffix, path),) = sample.paths.items()
+    words = shlex.split(text.rpartition("keycask ")[2])
+    words = [{"FILE": path, "NEW": new}.get(word, word) for word in words]
     if sample.password:
         words += ["--passin", f"pass:{PASSWORD}", "--passout", f"pass:{PASSWORD}"]
     subprocess.run([sys.executable, "-m", "keycask", *words], check=True, capture_output=True)
-    assert opens(start("openssl", tmp_path), sample._replace(paths={"pem": new}))
+    return sample._replace(paths={new.suffix[1:]: new} if new else {suffix: path})
+
+
+@pytest.mark.parametrize("name", ["one line, EC", "four dashes, RSA", "no blank line, RSA"])
+def test_the_suggested_command_writes_a_tidy_file(name, others, reports, tmp_path):
+    finding = dict(reports[name].findings)["wrapped-text"]
+    tidy = run_suggested(finding, others[name], tmp_path / "new.pem")
+    assert opens(start("openssl", tmp_path), tidy)
+
+
+def test_the_suggested_commands_write_stores_that_java_opens(others, reports, tmp_path):
+    finding = dict(reports["no key"].findings)["untrusted-certificates"]
+    truststore = run_suggested(finding, others["no key"], tmp_path / "trust.p12")
+    keystore = run_suggested(reports["JKS"].fix, others["JKS"], tmp_path / "keys.p12")
+    with started("java17", tmp_path) as java:
+        assert opens(java, truststore)
+        assert opens(java, keystore)
+
+
+def test_the_suggested_command_mends_a_strong_file_in_ber(bench, tmp_path):
+    der = keycask.encrypt(bench.key.pkcs8, PASSWORD).der
+    assert keycask.inspect(der)[0].fix is None
+    sample = bench.save(der=ber.reframed(der, ber.indefinite))
+    fix = report_on(sample).fix
+    with started(fix.split()[-1], tmp_path) as program:
+        assert opens(program, sample) is False
+        assert opens(program, run_suggested(fix, sample))
 
 
 def test_keycask_names_each_measured_key_as_the_table_does():

@@ -11,6 +11,7 @@ from keycask.ciphers.table import CIPHERS
 from keycask.hashes import HASHES
 from keycask.schemes.authentication import Authentication, ClassicMac
 from keycask.schemes.derivation.base import SALT_LENGTH
+from keycask.schemes.derivation.legacy import Pkcs12Derivation, UnterminatedPkcs12Derivation
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.identifiers import FIXED_SCHEMES
 from keycask.schemes.kdfs import KDF, PBKDF2, Scrypt
@@ -76,12 +77,11 @@ def large_scrypt_n() -> Encryption:
 
 def unterminated(protection: Protection) -> Protection:
     """It takes the empty password as no bytes, where the PKCS#12 KDF would add `00 00`."""
-
-    class Unterminated(type(protection.derivation)):
-        def encode_password(self, password: bytes) -> bytes:
-            return password
-
-    return replace(protection, derivation=Unterminated(**vars(protection.derivation)))
+    if not isinstance(protection.derivation, Pkcs12Derivation):
+        return protection
+    return replace(
+        protection, derivation=UnterminatedPkcs12Derivation(**vars(protection.derivation))
+    )
 
 
 def classic_mac(hash: str = "sha256") -> Authentication:

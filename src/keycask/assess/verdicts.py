@@ -78,14 +78,15 @@ def _key_traits(key: Entry, limits: Limits) -> Traits:
 
 
 def _password_traits(container: Container) -> Iterator[str]:
-    for variant in container.variants:
+    # Only the PKCS#12 KDF has two spellings of the empty password, and it speaks for the file.
+    terminated = all(variant.terminated for variant in container.variants)
+    for each in container.variants:
         yield from readers.password_traits(
-            variant.secret, terminated=variant.terminated, re_encoded=bool(variant.how)
+            each.secret, terminated=terminated, re_encoded=bool(each.how)
         )
     # Java's own keystores provide for that, and PKCS#12 does not.
-    if container.item.format.name == "pkcs12" and any(
-        e.has_own_password for e in container.entries
-    ):
+    has_own = any(entry.has_own_password for entry in container.entries)
+    if has_own and container.item.format.name == "pkcs12":
         yield "a key under a password of its own"
 
 

@@ -46,8 +46,7 @@ __all__ = [
 ]
 
 READERS: tuple[str, ...] = (*MEASURED, "fips", *DOCUMENTED)
-#: These refuse any other password, whatever the scheme.
-ASCII_ONLY = ("java17", "java21", "java8")
+#: The most that every Java takes in a PKCS#12 file, for callers that have no file to look up.
 KEYTOOL_ITERATIONS = 5_000_000
 
 
