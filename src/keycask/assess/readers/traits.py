@@ -6,29 +6,19 @@ of measured and of documented readers both go by these names.
 
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 from keycask.assess.readers.description import Contents, Description, Traits
 from keycask.ciphers.table import Cipher, cipher_named
+from keycask.findings import Quirk
 from keycask.schemes.authentication import Authentication
 from keycask.schemes.derivation.base import Derivation
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.protection import Protection
 
-#: The quirks that change how a file is spelt, and not what it says.
-SPELLINGS = frozenset(
-    {
-        "indefinite-length",
-        "long-form-length",
-        "constructed-string",
-        "trailing-data",
-        "explicit-default",
-        "missing-null",
-        "nested-pbes2-oid",
-        "wrong-label",
-        "unusual-spelling",  # of many kinds, so it is never measured
-    }
-)
+#: The quirks that change how a file is spelt, and not what it says. A bare nonce is named with
+#: its cipher. "unusual-spelling" is of many kinds, so it is never measured.
+SPELLINGS: frozenset[str] = frozenset(get_args(Quirk)) - {"bare-nonce"}
 
 DER = "DER"
 LARGE_SCRYPT_N = "scrypt N of 2^(16 r) or more"
