@@ -42,7 +42,6 @@ _Advice = Literal[
     "invalid-scrypt",
     "damaged-key",
     "untrusted-certificates",
-    "expired-certificate",
 ]
 Code = Literal[_Unprotected, _Broken, _Weak, _Advice]
 

@@ -1,6 +1,6 @@
 """The `--max-...` flags: one for each field of `Limits`."""
 
-from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from keycask.limits import Limits
 
@@ -21,9 +21,7 @@ HELP = {
 SIZES = ("input_size", "depth", "elements")
 COSTS = ("iterations", "memory", "scrypt_work", "key_length", "salt_length")
 STORED_PASSWORDS = (*COSTS, "argon2_lanes", "argon2_work", "bcrypt_cost")
-# Each is for one format. They would crowd `--help`, and the error that needs one names it.
-_UNLISTED = ("argon2_lanes", "argon2_work", "bcrypt_rounds")
-KEY_FILES = (*COSTS, *_UNLISTED, *SIZES)
+KEY_FILES = (*COSTS, "argon2_lanes", "argon2_work", "bcrypt_rounds", *SIZES)
 
 
 def count(word: str) -> int:
@@ -34,11 +32,11 @@ def count(word: str) -> int:
 
 
 def add_limits(parser: ArgumentParser, names: tuple[str, ...] = KEY_FILES) -> None:
-    group = parser.add_argument_group("limits")
-    for name in names:
-        flag = "--max-" + name.replace("_", "-")
-        unlisted = names == KEY_FILES and name in _UNLISTED
-        group.add_argument(flag, type=count, metavar="N", help=SUPPRESS if unlisted else HELP[name])
+    flags = ["--max-" + name.replace("_", "-") for name in names]
+    summary = f"An error gives the number to pass to one of these: {' '.join(flags)}"
+    group = parser.add_argument_group("limits", summary)
+    for name, flag in zip(names, flags, strict=True):
+        group.add_argument(flag, type=count, metavar="N", help=HELP[name])
 
 
 def limits_of(options: Namespace) -> Limits:

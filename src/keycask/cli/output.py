@@ -43,6 +43,8 @@ _COLOURS = {
     "hint": 36,
 }
 
+_NARROWEST = 40  # columns
+
 _bar: Any = None  # the progress bar, while there is one
 #: For the flag of each password that was read, what looks amiss in it. Shown if one proves wrong.
 password_hints: dict[str, str] = {}
@@ -90,6 +92,8 @@ def fail(error: Failure, file: str | None = None) -> int:
         message, hint = (error.strerror or "input or output failed").lower(), None
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             hint = "make room and run this again"
+        elif error.errno == errno.EISDIR:
+            message, hint = "it is a folder", "to find the keys in it: keycask audit FILE"
     else:
         message, hint = "out of memory", None
     if isinstance(error, LimitError) and error.limit:
@@ -148,6 +152,26 @@ def json_list(opening: str = "[", closing: str = "]") -> Iterator[Callable[[obje
     write(f"\n{closing}\n".encode())
 
 
+def columns() -> int | None:
+    """The width of standard output. A pipe has none, so that each row stays one line for grep."""
+    if (given := os.environ.get("COLUMNS", "")).isdecimal() and int(given):
+        return max(int(given), _NARROWEST)
+    return max(os.get_terminal_size(1).columns or 80, _NARROWEST) if is_terminal() else None
+
+
+def wrapped(text: str, indent: int) -> list[str]:
+    """`text` in lines that fit, broken only at spaces. All but the first are indented."""
+    width, lines = columns(), []
+    while width and len(text) > width:
+        # A word that is too long, such as a fingerprint, stays whole.
+        cut = text.rfind(" ", indent + 1, width + 1)
+        if cut < 0 and (cut := text.find(" ", width)) < 0:
+            break
+        lines.append(text[:cut])
+        text = " " * indent + text[cut + 1 :]
+    return [*lines, text]
+
+
 def is_terminal() -> bool:
     return os.isatty(1)
 
@@ -177,12 +201,12 @@ def progress(total: int | None, *, wanted: bool = True) -> Iterator[Callable[[],
 
     Bar.set_lock(RLock())
     # A terminal that reports no size would get no bar at all.
-    columns, rows = os.get_terminal_size(2)
+    width, rows = os.get_terminal_size(2)
     _bar = Bar(
         total=total,
         unit=" files",
         leave=False,
-        ncols=columns or 80,
+        ncols=width or 80,
         nrows=rows or 24,
         file=_StandardError(),
     )

@@ -3,7 +3,6 @@
 import argparse
 import re
 from collections.abc import Callable
-from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -16,7 +15,7 @@ Run = Callable[[argparse.Namespace], int]
 COMMANDS = {
     "inspect": "say how a key is protected and who can read it",
     "decrypt": "write a key out plain",
-    "encrypt": "write a key out under a password",
+    "encrypt": "write a key out under a password: PKCS#8, .pfx or OpenSSH",
     "rekey": "change the protection or the password of key files, in place",
     "audit": "find and rate the private keys in a tree",
     "mac sign": "make a PBMAC1 tag for a file",
@@ -27,6 +26,7 @@ COMMANDS = {
     "calibrate": "find the costs that take a given time on this machine",
     "completion": "print a completion script for bash, zsh or fish",
 }
+_WIDEST_HELP = 96
 _GROUPS = {
     "mac": "authenticate a file with a password: sign, verify",
     "password": "store passwords: hash, verify, scram",
@@ -38,15 +38,38 @@ exit status:
 
 examples:
   keycask inspect key.pem
+  keycask encrypt site.key --cert chain.pem --for windows -o site.pfx
   keycask rekey key.pem
   keycask decrypt key.pem --passin env:KEY_PASSWORD -o plain.pem"""
 
 
+class _Formatter(argparse.HelpFormatter):
+    """Wraps prose to the terminal, keeps examples as they are, and only sums up the limits."""
+
+    def __init__(self, prog: str) -> None:
+        # Giving the width spares importing shutil.
+        width = min(output.columns() or _WIDEST_HELP, _WIDEST_HELP)
+        super().__init__(prog, width=width, max_help_position=24)
+
+    def add_argument(self, action: argparse.Action) -> None:
+        if not action.dest.startswith("max_"):
+            super().add_argument(action)
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        if "examples:" in text:
+            return text
+        return "\n".join(indent + line for line in self._split_lines(text, width - len(indent)))
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        from textwrap import wrap  # only help needs it
+
+        return wrap(" ".join(text.split()), width, break_on_hyphens=False)
+
+
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
-        # A fixed width spares importing shutil. Abbreviations would break as flags are added.
-        formatter = partial(argparse.RawDescriptionHelpFormatter, width=96, max_help_position=26)
-        super().__init__(**options, formatter_class=formatter, allow_abbrev=False)
+        # Abbreviations would break as flags are added.
+        super().__init__(**options, formatter_class=_Formatter, allow_abbrev=False)
 
     def print_help(self, file: Any = None) -> None:
         output.line(self.format_help().removesuffix("\n"))  # argparse's own drops what would block
@@ -67,8 +90,10 @@ def parse(words: list[str]) -> tuple[Run, argparse.Namespace]:
             output.line(f"keycask {keycask.__version__}")
             raise SystemExit(0)
         whole = whole_parser()
-        if words:
-            whole.parse_known_args(words)  # prints help, or says what is wrong
+        if not words:
+            whole.print_help()
+            raise SystemExit(output.WRONG_CALL)
+        whole.parse_known_args(words)  # prints help, or says what is wrong
         whole.error("a command comes first: " + ", ".join(COMMANDS))
 
     parser, run = command_parser(name)

@@ -15,13 +15,13 @@ _SOURCES = "pass:TEXT, env:NAME, file:PATH, fd:N, stdin, keyring:SERVICE:USER or
 
 
 def add_source(parser: ArgumentParser, flag: str, what: str) -> None:
-    help = f"{what}: {_SOURCES}" if flag == "--passin" else f"{what}, from the same sources"
+    help = f"{what}: {_SOURCES}" if flag == "--passin" else f"{what}; the same sources"
     parser.add_argument(flag, metavar="SRC", type=_source, help=help)
     parser.set_defaults(source_flags=[*(parser.get_default("source_flags") or []), flag])
 
 
 def add_key_source(parser: ArgumentParser) -> None:
-    add_source(parser, "--key-passin", "a key's own password, where it differs")
+    add_source(parser, "--key-passin", "a key's own password, if it differs")
 
 
 def _source(word: str) -> str:

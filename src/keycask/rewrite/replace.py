@@ -155,6 +155,8 @@ def locked(path: str, limits: Limits, observer: Observer = UNOBSERVED) -> Iterat
 
     mode = "rb"
     while True:
+        if os.path.isdir(path):
+            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), path)
         if not stat.S_ISREG(os.stat(path).st_mode):
             raise KeycaskError(
                 "it is not a regular file, so it cannot be replaced", hint=_ELSEWHERE

@@ -13,8 +13,8 @@ from keycask.rewrite.policy import Choices
 
 EXAMPLES = [
     "keycask decrypt key.p8 -o plain.pem",
-    "keycask decrypt site.pfx --passin env:PFX_PASSWORD --certificates -o server.pem",
-    "printenv PRIVATE_KEY | keycask decrypt - --passin file:password.txt --format base64",
+    "keycask decrypt site.pfx --certificates -o server.pem",
+    "printenv PRIVATE_KEY | keycask decrypt - --passin file:password.txt",
 ]
 
 

@@ -2,13 +2,14 @@
 This needs no password."""
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from keycask.assess.asn1_tree import tree
 from keycask.assess.inspection import inspect_items, match_certificates, recognised_items
 from keycask.assess.quoting import printable
 from keycask.assess.report import Report
-from keycask.cli import files, output, render
+from keycask.cli import files, output, report_view
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_key_source, add_source
 from keycask.errors import KeycaskError
@@ -59,12 +60,17 @@ def run(options: Namespace) -> int:
             for report, structure in found:
                 add(report.to_dict() | ({"asn1": structure} if options.asn1 else {}))
     elif found:
-        output.line("\n\n".join("\n".join(_lines(*entry)) for entry in found))
+        output.line("\n\n".join(_paragraphs(found)))
     return status
 
 
-def _lines(report: Report, structure: list[str]) -> Iterable[str]:
-    yield from render.lines(report)
-    if structure:
-        yield ""
-        yield from (f"  {printable(line)}" for line in structure)
+def _paragraphs(found: Sequence[tuple[Report, list[str]]]) -> Iterator[str]:
+    for _, of_one_file in groupby(found, key=lambda entry: entry[0].file):
+        entries = list(of_one_file)
+        has_several = sum(report_view.key_count(report) for report, _ in entries) > 1
+        number = 1
+        for report, structure in entries:
+            yield "\n".join(report_view.lines(report, number if has_several else None))
+            if structure:
+                yield "\n".join(f"  {printable(line)}" for line in structure)
+            number += report_view.key_count(report)

@@ -9,7 +9,7 @@ from keycask.schemes.pbmac1 import PBMAC1, new_authentication
 
 EXAMPLES = [
     "keycask mac sign backup.tar -o backup.tar.tag",
-    "keycask mac sign backup.tar --passin env:MAC_PASSWORD --kdf scrypt --hash sha512 > tag",
+    "keycask mac sign backup.tar --passin env:MAC_PASSWORD --kdf scrypt > tag",
 ]
 
 
