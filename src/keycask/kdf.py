@@ -19,7 +19,22 @@ _LARGEST_COUNT = 2**31 - 1
 def pbkdf1(
     password: bytes | str, salt: bytes, *, iterations: int, length: int, hash: str = "md5"
 ) -> bytes:
-    """PBKDF1 (RFC 8018 section 5.1), with MD2, MD5 or SHA-1. For old data only."""
+    """PBKDF1 (RFC 8018 section 5.1). For old data only.
+
+    Args:
+        password: Bytes, or text, which is taken as UTF-8.
+        salt: Any bytes.
+        iterations: How many times to hash.
+        length: The bytes to derive: at most the size of the hash.
+        hash: "md2", "md5" or "sha1".
+
+    Returns:
+        The derived key.
+
+    Raises:
+        UsageError: A number is not positive, or `length` is too long.
+        UnsupportedError: PBKDF1 does not take that hash.
+    """
     _check_counts(iterations=iterations, length=length)
     row = hash_named(hash)
     if hash not in ("md2", "md5", "sha1"):
@@ -34,7 +49,23 @@ def pbkdf1(
 def pbkdf2(
     password: bytes | str, salt: bytes, *, iterations: int, length: int, hash: str = "sha256"
 ) -> bytes:
-    """PBKDF2 (RFC 8018 section 5.2), with the HMAC of `hash`."""
+    """PBKDF2 (RFC 8018 section 5.2).
+
+    Args:
+        password: Bytes, or text, which is taken as UTF-8.
+        salt: Any bytes.
+        iterations: How many times to run the HMAC for each block of output.
+        length: The bytes to derive.
+        hash: The HMAC's hash, by OpenSSL's name in lower case.
+
+    Returns:
+        The derived key.
+
+    Raises:
+        UsageError: A number is not positive.
+        UnsupportedError: The hash is unknown.
+        LimitError: A number is over 2^31 - 1.
+    """
     from cryptography.hazmat.primitives.kdf.pbkdf2 import PBKDF2HMAC
 
     _check_counts(iterations=iterations, length=length)
@@ -43,7 +74,23 @@ def pbkdf2(
 
 
 def scrypt(password: bytes | str, salt: bytes, *, n: int, r: int, p: int, length: int) -> bytes:
-    """scrypt (RFC 7914). `n` is a power of two, and it takes 128 * r * (n + p) bytes of memory."""
+    """scrypt (RFC 7914). It takes 128 * r * (n + p) bytes of memory.
+
+    Args:
+        password: Bytes, or text, which is taken as UTF-8.
+        salt: Any bytes.
+        n: The cost, a power of two above 1.
+        r: The block size.
+        p: How many times the work is done.
+        length: The bytes to derive.
+
+    Returns:
+        The derived key.
+
+    Raises:
+        UsageError: A number is not positive, or `n` is no power of two.
+        LimitError: The memory cannot be had.
+    """
     check_scrypt_parameters(n, r, p)
     _check_counts(length=length)
     secret = password_bytes(password)

@@ -9,11 +9,21 @@ __all__ = ["hmac"]
 
 
 def hmac(key: bytes, message: bytes, hash: str = "sha256", length: int | None = None) -> bytes:
-    """The HMAC of `message`, cut to its leftmost `length` bytes if that is given.
+    """Authenticate a message with HMAC.
 
-    `hash` is OpenSSL's name in lower case, such as "sha256", "sha1", "md5" or "ripemd160". Another
-    name raises `UnsupportedError`. RFC 2104 section 5 keeps at least half of the hash's output, and
-    at least 80 bits: a `length` that is shorter, or longer than the output, raises `UsageError`.
+    Args:
+        key: Any bytes.
+        message: Any bytes.
+        hash: OpenSSL's name in lower case, such as "sha256", "sha1", "md5" or "ripemd160".
+        length: Keep only this many bytes, the leftmost. RFC 2104 section 5 asks for at least half
+            of the hash's output, and at least 10 bytes.
+
+    Returns:
+        The MAC.
+
+    Raises:
+        UnsupportedError: The hash is unknown.
+        UsageError: `length` is too short, or longer than the hash's output.
     """
     row = hash_named(hash)
     shortest = max(10, row.digest_size // 2)

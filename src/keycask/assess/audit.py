@@ -17,11 +17,19 @@ def audit(
     on_skip: Callable[[Skipped], object] | None = None,
     limits: Limits = DEFAULT_LIMITS,
 ) -> Iterator[Report]:
-    """A report on every private key in the files and folders `paths`.
+    """Find and rate every private key in some files and folders. It runs no KDF and no process.
 
-    It runs no KDF, and starts no process. `exclude` has glob patterns for names or paths.
-    `on_skip` is given a `Skipped` for whatever could not be judged. Without it, a path that could
-    not be read raises `OSError` once all the rest has been reported.
+    Args:
+        *paths: Files, folders to search, or collections of them.
+        exclude: Glob patterns for names or paths to skip.
+        on_skip: Is given a `Skipped` for whatever could not be judged.
+        limits: The ceilings on size.
+
+    Yields:
+        A report on each key, or on each store that may hold one.
+
+    Raises:
+        OSError: Without `on_skip`, a path could not be read. All the rest is reported first.
     """
     roots = [
         os.fspath(path)

@@ -70,7 +70,11 @@ class Report:
     readers_cover: Coverage | None = None
 
     def to_dict(self) -> Json:
-        """The report as JSON's values. It is a copy: changing it leaves the report as it is."""
+        """The report as JSON's values.
+
+        Returns:
+            A copy, with the keys of `keycask inspect --json`. Changing it leaves the report alone.
+        """
         findings = [{"code": code, "message": message} for code, message in self.findings]
         return copied_fields(self) | {"findings": findings}
 

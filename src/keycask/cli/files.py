@@ -35,7 +35,7 @@ def add_selection(parser: ArgumentParser) -> None:
     group.add_argument(
         "--all", action="store_true", help="write every key, where there are several"
     )
-    help = "write one key of several: its alias, name or comment, or its number from 1"
+    help = "write one key of several: its alias, name, comment or number"
     group.add_argument("--select", metavar="KEY", help=help)
 
 
@@ -55,7 +55,7 @@ def add_destination(parser: ArgumentParser, metavar: str = "OUT", *, formats: bo
     parser.add_argument("-o", "--output", metavar=metavar, default="-", type=file_name, help=help)
     parser.add_argument("--force", action="store_true", help=f"replace {metavar} if it exists")
     if formats:
-        help = "pem, der, base64, base64url, base64-pem or escaped (default: pem; PKCS#12 der)"
+        help = "pem, der, base64, base64url, base64-pem or escaped"
         parser.add_argument("--format", choices=OUTPUT_ENCODINGS, metavar="F", help=help)
 
 

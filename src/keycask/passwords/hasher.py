@@ -62,26 +62,53 @@ class Hasher:
         return f"<Hasher {self._algorithm!r}, pepper {self._peppers.newest_id}>"
 
     def hash(self, password: bytes | str) -> str:
-        """The string to store for a new password. Raises `RefusedPasswordError` for a bad one."""
+        """Hash a new password.
+
+        Args:
+            password: Bytes or text.
+
+        Returns:
+            The string to store.
+
+        Raises:
+            RefusedPasswordError: The password breaks a rule for new ones.
+        """
         return self._write(rules.prepare_new(password, self._is_blocked))
 
     def verify(self, password: bytes | str, stored: bytes | str | None) -> Literal[True]:
-        """`True` if `stored` is a hash of `password`. Raises `WrongPasswordError` if it is not.
+        """Check a password against a stored hash.
 
-        No password is right for an unknown user (`None`), or for an account without one (`""`,
-        `"*"`, `"!..."`). Saying so takes as long as checking a hash of this hasher's own.
+        No password is right for an unknown user, or for an account without one (`""`, `"*"`,
+        `"!..."`). Saying so takes as long as checking a hash of this hasher's own.
 
-        The other errors are about `stored`: `MalformedError` if it is damaged, `UnsupportedError`
-        for its format, `LimitError` for its cost, and `MissingPepperError`.
+        Args:
+            password: What the user typed.
+            stored: The stored hash, or `None` for an unknown user.
+
+        Returns:
+            Always `True`: a mismatch is an error.
+
+        Raises:
+            WrongPasswordError: The password is wrong.
+            MalformedError: `stored` is damaged.
+            UnsupportedError: keycask lacks its format.
+            LimitError: Its cost is over the hasher's limits.
+            MissingPepperError: It needs a pepper that the hasher lacks.
         """
         self._verify(as_typed(password), stored)
         return True
 
     def needs_rehash(self, stored: bytes | str | None) -> bool:
-        """Whether `stored` is weaker than the policy, legacy, or not under the newest pepper.
+        """Compare a stored hash with the policy. This runs no KDF and needs no pepper.
 
-        It runs no KDF and needs no pepper. For a value that no password could match, it raises
-        what `verify` would.
+        Args:
+            stored: The stored hash.
+
+        Returns:
+            Whether it is weaker than the policy, legacy, or not under the newest pepper.
+
+        Raises:
+            KeycaskError: What `verify` would raise, for a value that no password could match.
         """
         pepper_id, parsed = self._parse(stored)
         return (
@@ -92,11 +119,22 @@ class Hasher:
         )
 
     def verify_and_update(self, password: bytes | str, stored: bytes | str | None) -> str | None:
-        """Verify, and raise, as `verify` does. Returns a string to store in place of `stored`.
+        """Verify a password, and hash it again if its stored hash falls short of the policy.
 
-        Returns `None` if the old hash stays: it meets the policy, or it did not check every byte of
-        `password`, or the policy is bcrypt and cannot take them all. The password is not new, so
-        the rules for new ones do not apply.
+        The password is not new, so the rules for new ones do not apply.
+
+        Args:
+            password: What the user typed.
+            stored: The stored hash, or `None` for an unknown user.
+
+        Returns:
+            A string to store in place of `stored`. It is `None` if the old hash stays: it meets the
+            policy, or it did not check every byte of `password`, or the policy is bcrypt and cannot
+            take them all.
+
+        Raises:
+            WrongPasswordError: The password is wrong.
+            KeycaskError: Any other error of `verify`.
         """
         typed = as_typed(password)
         checked_all = self._verify(typed, stored)

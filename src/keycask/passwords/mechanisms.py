@@ -23,19 +23,26 @@ def choose_mechanism(
     client_certificate: bool = False,
     pinned: str | None = None,
 ) -> str:
-    """The strongest mechanism that the server offers and the client can use.
-
-    `offered` is a collection of names, or one string of them with spaces between. The -PLUS
-    mechanisms need `channel_binding`, and EXTERNAL needs `client_certificate`. `pinned` is the
-    mechanism of the last successful login: nothing weaker is chosen.
+    """Choose the strongest SASL mechanism that the server offers and the client can use.
 
     Pass `channel_binding=True` only if the TLS connection has the extended master secret (RFC 7627)
     and the renegotiation indication extension (RFC 5746), and has not been renegotiated. Otherwise
     a man in the middle can forge the binding. The draft (section 8) forbids channel binding over
     TLS 1.3 until a type is defined for it; RFC 9266 has since defined one, tls-exporter.
 
-    Raises `UsageError` without `tls` or for an unknown pin, and `UnsupportedError` if the server
-    offers nothing usable, or only something weaker than the pin.
+    Args:
+        offered: A collection of names, or one string of them with spaces between.
+        tls: Whether the connection has TLS.
+        channel_binding: Whether the -PLUS mechanisms can be used.
+        client_certificate: Whether EXTERNAL can be used.
+        pinned: The mechanism of the last successful login. Nothing weaker is chosen.
+
+    Returns:
+        The name of the mechanism.
+
+    Raises:
+        UsageError: There is no TLS, or the pin is unknown.
+        UnsupportedError: The server offers nothing usable, or only something weaker than the pin.
     """
     if not tls:
         raise UsageError("no SASL mechanism is safe without TLS", hint="start TLS first")

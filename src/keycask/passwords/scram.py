@@ -26,14 +26,21 @@ def scram_verifier(
     blocklist: Blocklist = (),
     limits: Limits = DEFAULT_LIMITS,
 ) -> str:
-    """What a SCRAM-SHA-256 server stores for a new password, under a fresh salt.
+    """Make what a SCRAM-SHA-256 server stores for a new password, under a fresh salt.
 
-    The password is prepared by SASLprep, as clients will prepare it, and is held to the rules on
-    length and to `blocklist`. A client runs the `iterations` whenever it connects.
+    Args:
+        password: It is prepared by SASLprep, as clients will, and held to the rules on length.
+        iterations: What a client runs whenever it connects. At least 10,000.
+        blocklist: Passwords to refuse.
+        limits: The ceiling on `iterations`.
 
-    Raises `RefusedPasswordError` for a password that breaks a rule, `UsageError` for fewer than
-    10,000 iterations or a blocklist that cannot be read, and `LimitError` for more iterations than
-    `limits` allows.
+    Returns:
+        The verifier, as PostgreSQL stores it.
+
+    Raises:
+        RefusedPasswordError: The password breaks a rule.
+        UsageError: There are too few iterations, or the blocklist cannot be read.
+        LimitError: There are more iterations than `limits` allows.
     """
     check_policy(PBKDF2(iterations=iterations), limits)
     prepared = saslprep(as_typed(password))

@@ -17,6 +17,8 @@ from keycask.schemes.password import Password
 
 
 class Tag(NamedTuple):
+    """What `PBMAC1.sign` gives: the AlgorithmIdentifier in DER, and the MAC."""
+
     algorithm: bytes  #: The AlgorithmIdentifier, in DER.
     mac: bytes
 
@@ -44,7 +46,19 @@ class PBMAC1:
     def sign(
         self, message: bytes | BinaryIO, password: bytes | str, *, limits: Limits = DEFAULT_LIMITS
     ) -> Tag:
-        """The tag of `message`, under a fresh salt."""
+        """Make the tag of a message, under a fresh salt.
+
+        Args:
+            message: Bytes, or a binary file.
+            password: Bytes, or text, which is taken as UTF-8.
+            limits: It does not write what would be refused on reading under the same limits.
+
+        Returns:
+            The tag. Its `der` is what a tag file holds.
+
+        Raises:
+            LimitError: The KDF asks for more than `limits` allows.
+        """
         authentication = new_authentication(self)
         check_new_costs([authentication.cost], limits)
         mac = authentication.sign(chunks_of(message), password_bytes(password))
@@ -58,7 +72,23 @@ class PBMAC1:
         *,
         limits: Limits = DEFAULT_LIMITS,
     ) -> bool:
-        """True, or `WrongPasswordError`. `tag` is `(algorithm, mac)`, or a tag file's contents."""
+        """Check a message against its tag.
+
+        Args:
+            message: Bytes, or a binary file.
+            tag: `(algorithm, mac)`, or the contents of a tag file.
+            password: Bytes are used as they are. Text is tried as UTF-8, then in other encodings.
+            limits: The ceilings on cost.
+
+        Returns:
+            Always `True`: a mismatch is an error.
+
+        Raises:
+            WrongPasswordError: The password is wrong, or the message was changed.
+            MalformedError: The tag is damaged.
+            UnsupportedError: keycask lacks its KDF or its hash.
+            LimitError: Its KDF asks for more than `limits` allows.
+        """
         authentication, mac = read_tag(tag, limits)
         stream = message if isinstance(message, bytes) else chunks_of(message)
         authentication.verify(mac, stream, Password.of(password))

@@ -24,6 +24,8 @@ from keycask.schemes.password import Password
 
 
 class EncryptedMessage(NamedTuple):
+    """What `Scheme.encrypt` gives: the AlgorithmIdentifier in DER, and the ciphertext."""
+
     algorithm: bytes  #: The AlgorithmIdentifier, in DER.
     ciphertext: bytes
 
@@ -34,7 +36,19 @@ class Scheme:
     def encrypt(
         self, message: bytes, password: bytes | str, *, limits: Limits = DEFAULT_LIMITS
     ) -> EncryptedMessage:
-        """Encrypt any message. It does not write what `decrypt` would refuse under `limits`."""
+        """Encrypt any message, under a fresh salt and IV.
+
+        Args:
+            message: Any bytes.
+            password: Bytes, or text, which is taken as UTF-8.
+            limits: It does not write what would be refused on reading under the same limits.
+
+        Returns:
+            The AlgorithmIdentifier and the ciphertext. `decrypt` needs both.
+
+        Raises:
+            LimitError: The scheme asks for more than `limits` allows.
+        """
         encryption = new_encryption(self)
         check_new_costs([encryption.cost], limits)
         ciphertext = encryption.seal(message, password_bytes(password))
@@ -49,10 +63,25 @@ class Scheme:
         *,
         limits: Limits = DEFAULT_LIMITS,
     ) -> bytes:
-        """Decrypt under whichever scheme the AlgorithmIdentifier `algorithm` names.
+        """Decrypt a message, under whichever scheme its AlgorithmIdentifier names.
 
         CBC and RC4 do not authenticate. A wrong password or a changed ciphertext can return
         garbage and raise nothing: about once in 256 times with CBC, and always with RC4.
+
+        Args:
+            algorithm: The AlgorithmIdentifier, in DER or BER.
+            ciphertext: The encrypted message.
+            password: Bytes, or text, which is taken as UTF-8.
+            limits: The ceilings on cost.
+
+        Returns:
+            The message.
+
+        Raises:
+            WrongPasswordError: The padding or the tag is wrong.
+            MalformedError: `algorithm` is damaged, or `ciphertext` has an impossible length.
+            UnsupportedError: keycask lacks the scheme.
+            LimitError: The scheme asks for more than `limits` allows.
         """
         encryption = read_encryption(decode_whole("AlgorithmIdentifier", algorithm, limits))
         check_costs([encryption.cost], limits)
@@ -60,7 +89,18 @@ class Scheme:
         return encryption.open(ciphertext, Password.of(password_bytes(password)), bytes)[0]
 
     def fixed_for_testing(self, *, salt: bytes, iv: bytes | None = None) -> "Scheme":
-        """This scheme with one salt and IV for every use. For known-answer tests only."""
+        """This scheme with one salt and IV for every use. For known-answer tests only.
+
+        Args:
+            salt: The salt.
+            iv: The IV, for PBES2. The older schemes derive theirs.
+
+        Returns:
+            A scheme that reuses both.
+
+        Raises:
+            UsageError: `iv` does not fit the cipher.
+        """
         encryption = self._encryption(salt, iv)
         if len(iv or b"") != len(new_encryption(self).iv):
             raise UsageError(
