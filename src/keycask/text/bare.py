@@ -6,9 +6,10 @@ from functools import cached_property
 from itertools import islice
 
 from keycask.asn1.framing import announced_size
-from keycask.text import base64_text, clues, separators, styles
+from keycask.text import base64_text, clues, separators
 from keycask.text.base64_text import ALPHABET, FROM_URL, TO_URL, Piece, pattern
 from keycask.text.layers import Layer, is_text, read_only
+from keycask.text.styles import UNKNOWN_SEPARATOR, Surroundings
 
 # Marks the bytes that base64 and its escapes are made of, so that `find` can look for a long run.
 _MARK = bytes(byte in ALPHABET + b"-_\\" for byte in range(256))
@@ -29,11 +30,10 @@ _AFTER_NAME = rb"[\w:.-]|[ \t]+="
 def whole(text: bytes) -> Layer | None:
     """All of `text`, if it is nothing but base64, in lines of any width."""
     start = base64_text.skip_filler(text, 0, len(text))
-    # Most files show in their first bytes that they are something else.
-    if not base64_text.starts_as_base64(text, start):
+    if not base64_text.is_base64(text, start):
         return None
     contents = base64_text.decode(text[start:])
-    return _layer(text, start, len(text), contents) if contents else None
+    return _layer(text, Surroundings(text), start, len(text), contents) if contents else None
 
 
 class Search:
@@ -42,6 +42,7 @@ class Search:
     def __init__(self, text: bytes, is_promising: Callable[[bytes], bool]) -> None:
         """A value is read only if its first bytes pass `is_promising`."""
         self._text, self._is_promising = text, is_promising
+        self._surroundings = Surroundings(text)
         self._marks = text.translate(_MARK)
         #: What each way of reading took last. None starts again inside it, so the time is linear.
         self._taken: dict[object, range] = {}
@@ -49,8 +50,8 @@ class Search:
     def starts(self, at: int, end: int) -> Iterator[int]:
         """Where a value may start, in order."""
         text, marks = self._text, self._marks
-        if at == 0 and text.startswith(b"M") and not marks.startswith(_LONG_RUN):
-            yield 0  # DER, with a space for an early plus sign
+        if at == 0 and clues.starts_with_spaced_base64(text) and not marks.startswith(_LONG_RUN):
+            yield 0
         while (at := marks.find(_LONG_RUN, at, end)) >= 0:
             run_start, at = at, marks.find(b"\0", at, end)
             at = end if at < 0 else at
@@ -115,7 +116,9 @@ class Search:
         contents = base64_text.decode_digits(b"".join(piece.digits for piece in run))
         if not contents or not self._is_spelt(spelling, [piece[:2] for piece in run]):
             return stop, None
-        return stop, _layer(self._text, start, stop, contents, for_url=spelling == b"-_")
+        return stop, _layer(
+            self._text, self._surroundings, start, stop, contents, spelling == b"-_"
+        )
 
     def _between_separators(
         self, spelling: bytes, start: int, end: int
@@ -126,7 +129,7 @@ class Search:
         contents = base64_text.decode_digits(b"".join(text[start:end] for start, end in spans))
         if not contents or not self._is_spelt(spelling, spans):
             return stop, None
-        return stop, read_only("base64", start, stop, contents, styles.UNKNOWN_SEPARATOR)
+        return stop, read_only("base64", start, stop, contents, UNKNOWN_SEPARATOR)
 
 
 def _offsets(run: bytes) -> list[int]:
@@ -140,11 +143,18 @@ def _offsets(run: bytes) -> list[int]:
     return sorted(at for at in offsets if run[at : at + 1] != b"\\")
 
 
-def _layer(text: bytes, start: int, end: int, contents: bytes, *, for_url: bool = False) -> Layer:
+def _layer(
+    text: bytes, around: Surroundings, start: int, end: int, contents: bytes, for_url: bool = False
+) -> Layer:
     def wrap(new: bytes, pem_label: str | None) -> bytes:
         old = text[start:end].translate(FROM_URL) if for_url else text[start:end]
         layout = base64_text.layout_of(old)
-        styles.check_value(text, start, end - len(layout.tail), layout.separators)
+        stop = end - len(layout.tail)
+        around.check_value(start, stop)
+        around.check_separators(start, stop, layout.separators)
+        around.check_counts(
+            start, stop, [len(contents), stop - start, len(base64_text.encode(contents))]
+        )
         return layout.encode(new, TO_URL if for_url else None)
 
     return Layer("base64", start, end, contents, wrap, untidy=True)

@@ -39,7 +39,7 @@ _ESCAPES = {
 }
 _DIGITS = rb"(?:[A-Za-z0-9+/]+|%b|%b){1,4096}" % (_ESCAPES[b"+"], _ESCAPES[b"/"])
 _PADDING = rb"(?:=|%b){0,2}" % _ESCAPES[b"="]
-_GLANCE = rb"(?>[A-Za-z0-9+/=]|%b|\\|\Z){64}" % _FILLER
+_STRETCH = rb"(?>[A-Za-z0-9+/=]+|%b|%b){1,4096}" % (_FILLER, b"|".join(_ESCAPES.values()))
 
 
 @lru_cache(maxsize=256)
@@ -69,9 +69,11 @@ def without_filler(text: bytes) -> bytes:
     return pattern(_FILLER).sub(b"", text)
 
 
-def starts_as_base64(text: bytes, at: int) -> bool:
-    """Whether nothing but base64 and filler comes next, as far as a glance shows."""
-    return pattern(_GLANCE).match(text, at, at + 512) is not None
+def is_base64(text: bytes, at: int) -> bool:
+    """Whether all from `at` on is base64 and filler. Most text fails within its first line."""
+    while match := pattern(_STRETCH).match(text, at):
+        at = match.end()
+    return at == len(text)
 
 
 def pieces(text: bytes, at: int, end: int) -> Iterator[Piece]:

@@ -7,29 +7,63 @@ import re
 from collections.abc import Iterator
 from heapq import merge
 
-# The base64 of three bytes under 0x80, as in ASCII or in ASCII saved as UTF-16.
-_SEVEN_BITS = rb"[A-Za-f][A-HQ-Xg-nw-z0-3][ABEFIJMNQRUVYZcdghklopstwx014589]."
-_SEQUENCE = rb"(?<![A-Za-z0-9](?<!\\.))M[A-I].{14}"
-_ZERO_BYTES = rb"AA"  # the head of every other binary format has them
-_OF_BASE64 = re.compile(rb"(?:%b){4}|%b|%b" % (_SEVEN_BITS, _SEQUENCE, _ZERO_BYTES))
-_LONGEST_NAME = 59
+#: The base64 of three bytes under 0x80, as in ASCII or in ASCII saved as UTF-16.
+SEVEN_BITS = rb"(?:[A-Za-f][A-HQ-Xg-nw-z0-3][ABEFIJMNQRUVYZcdghklopstwx014589].)"
+# What follows the M that base64 makes of a SEQUENCE: its length, then the tag of its first member,
+# which is an INTEGER, an OID or a SEQUENCE. Where that tag falls depends on the form of the length.
+_TAG = rb"[AEIMQUYcgkosw048][CGw]"
+_SHORT, _INDEFINITE = rb"[A-H]" + _TAG, rb"IA[CGw]"
+_LONG = rb"I[E-H].[ABM]|I[I-L]..[ADQTgjwz]|I[M-P]...%b|IQA" % _TAG
+_WITH_AN_ESCAPE = rb"I[E-P].{0,2}[%\\]"
+DER_AFTER_M = rb"(?:%b|%b|%b|%b)" % (_SHORT, _INDEFINITE, _LONG, _WITH_AN_ESCAPE)
+#: The first bytes of the binary formats that are not DER have some that are zero.
+ZERO_BYTES = rb"AAAA"
+#: A longer run of base64's digits is hardly a name in source code.
+LONGEST_NAME = 59
 
-_BETWEEN_BYTES = rb"[ ,:-]{0,3}+(?:\(byte\) ?)?(?:0[xX]|\\{1,4}x)?"
-_HEX_SEQUENCE = re.compile(
-    rb"30%b(?:8[0-4]|[1-7][0-9A-Fa-f]%b(?:0?2|30))" % (_BETWEEN_BYTES, _BETWEEN_BYTES)
+_OF_BASE64 = re.compile(rb"%b{4}|M%b.{9}|%b" % (SEVEN_BITS, DER_AFTER_M, ZERO_BYTES))
+_SPACED_START = rb"M%b[A-Za-z0-9/ ]{30}|/u3 7Q" % DER_AFTER_M
+
+_BETWEEN_BYTES = rb"[ ,:%-]{0,3}+(?:\(byte\) ?)?+(?:0[xX]|\\{1,4}x)?+"
+_HEX = rb"[0-9A-Fa-f]"
+_ZERO = rb"(?:0|(?<=[xX]))"  # which an array may leave out
+_ANY_BYTE = rb"(?:%b|(?<=[xX]))%b" % (_HEX, _HEX)
+
+
+def _bytes(*each: bytes) -> bytes:
+    return _BETWEEN_BYTES.join(each)
+
+
+def _one_of(*each: bytes) -> bytes:
+    return rb"(?:%b)" % b"|".join(each)
+
+
+_LENGTH = _one_of(
+    rb"[1-7]%b" % _HEX, *(_bytes(b"8%d" % count, *count * [_ANY_BYTE]) for count in range(5))
 )
-_HEX_DASHES = re.compile(rb"2[Dd](?:%b2[Dd]){3}" % _BETWEEN_BYTES)
+_VERSION_OR_MODULUS = _bytes(_ZERO + b"2", _one_of(_ZERO + b"1", b"8[12]"))
+_ALGORITHM_OR_BODY = _bytes(b"30", _one_of(b"8[0-3]", _bytes(_ANY_BYTE, _ZERO + b"[26]")))
+#: The start of DER in hexadecimal.
+HEX_SEQUENCE = re.compile(_bytes(b"30", _LENGTH, _one_of(_VERSION_OR_MODULUS, _ALGORITHM_OR_BODY)))
+#: BEG or IVA, as in a PEM label. Wherever its lines were broken, one of them is whole.
+HEX_LABEL = re.compile(b"4" + _one_of(_bytes(b"2", b"45", b"47"), _bytes(b"9", b"56", b"41")))
+_HEX_DASHES = _bytes(*4 * [b"2[Dd]"])
 
 
 def may_be_base64(run: bytes) -> bool:
     """Whether a run of base64's digits could start a value, and is no name in source code."""
     if run.lower() == run:
         return False
-    return len(run) > _LONGEST_NAME or _OF_BASE64.search(run) is not None
+    return len(run) > LONGEST_NAME or _OF_BASE64.search(run) is not None
+
+
+def starts_with_spaced_base64(text: bytes) -> bool:
+    """Whether it starts as DER or a Java keystore does when a space took an early plus sign."""
+    return re.match(_SPACED_START, text) is not None
 
 
 def hexadecimal_starts(text: bytes) -> Iterator[int]:
     """Where DER or a PEM block starts in hexadecimal, and the file itself, which may hold any."""
-    matches = (each.finditer(text) for each in (_HEX_SEQUENCE, _HEX_DASHES))
+    matches = HEX_SEQUENCE.finditer(text), re.finditer(_HEX_DASHES, text)
     yield 0
     yield from (match.start() for match in merge(*matches, key=re.Match.start))

@@ -6,9 +6,10 @@ from itertools import chain, islice, pairwise
 from typing import NamedTuple
 
 from keycask.ciphers.table import Cipher, cipher_named
-from keycask.text import base64_text, separators, styles
+from keycask.text import base64_text, separators
 from keycask.text.base64_text import skip_filler, without_filler
 from keycask.text.layers import ELLIPSES, Layer, cannot_rewrite, read_only
+from keycask.text.styles import UNKNOWN_SEPARATOR, Surroundings
 
 # Word processors and chat programs turn hyphens into dashes, in UTF-8 or Windows-1252.
 _DASH_BYTES = b"-\xe2\x80\x90\x91\x92\x93\x94\x95\x96\x97"
@@ -25,6 +26,7 @@ _DIGIT = rb"[A-Za-z0-9+/\\]"
 _DIGITS_WITH_ONE_STRAY = rb"%b{1,24}.?%b{23}" % (_DIGIT, _DIGIT)
 _LONG_RUN = rb"[A-Za-z0-9+/]{12}"
 _LINE_END = rb"[\r\n]|\\{1,8}[rn]"
+_END_OF_LINE = rb"""(?:\\r)?\\n(?:["'][\s\\+.,]{0,200}+b?["'])?|\r?\n[ \t]*+"""
 _HEADER_NAME = rb"(?:\s|\\+[nr])+[\w-]+:"
 
 
@@ -42,10 +44,12 @@ class DekInfo(NamedTuple):
 class Block:
     """What follows a BEGIN line, up to its END line or else the next BEGIN line."""
 
-    __slots__ = ("_begin", "_body_end", "_body_start", "_end", "_text", "dek_info")
+    __slots__ = ("_begin", "_body_end", "_body_start", "_end", "_surroundings", "_text", "dek_info")
 
-    def __init__(self, text: bytes, begin: re.Match[bytes], bound: int) -> None:
-        self._text, self._begin = text, begin
+    def __init__(
+        self, text: bytes, begin: re.Match[bytes], bound: int, surroundings: Surroundings
+    ) -> None:
+        self._text, self._begin, self._surroundings = text, begin, surroundings
         self._end = _END.search(text, begin.end(), bound)
         body = text[begin.end() : self._end.start() if self._end else bound].rstrip(_DASH_BYTES)
         self._body_end = begin.end() + len(body)
@@ -116,7 +120,8 @@ class Block:
                 if without_filler(self.headers).count(b":") > 2:
                     raise cannot_rewrite("its PEM block has other headers beside DEK-Info")
                 changed, lead = changed | {lead}, line_break
-            styles.check_block(text, self.start, end.end(), changed)
+            self._surroundings.check_separators(self.start, end.end(), changed)
+            self._surroundings.check_counts(self.start, end.end(), self._lengths(contents))
             return b"".join(
                 [
                     _relabelled(begin[1], new_label),
@@ -129,6 +134,12 @@ class Block:
             )
 
         return Layer("pem", begin.start(1), end.end(1), contents, wrap, untidy=not self._tidy())
+
+    def _lengths(self, contents: bytes) -> list[int]:
+        """Of its contents, and of the block: as it stands, and with its line ends read."""
+        span = b"-----" + self._text[self.start : self.end]
+        unescaped = re.sub(_END_OF_LINE, b"\\n", span)
+        return [len(contents), len(span), len(unescaped), len(unescaped) + unescaped.count(b"\n")]
 
     def restored(self) -> Iterator["Block"]:
         """The plain blocks that this one may have been, before its lines were changed."""
@@ -147,7 +158,7 @@ class Block:
         """The span from label to label, where `contents` came from `restored`."""
         assert self._end is not None
         span = self._begin.start(1), self._end.end(1)
-        return read_only("pem", *span, contents, styles.UNKNOWN_SEPARATOR)
+        return read_only("pem", *span, contents, UNKNOWN_SEPARATOR)
 
     def _tidy(self) -> bool:
         start = self.start - len("-----")
@@ -161,9 +172,10 @@ class Block:
 
 
 def blocks(text: bytes) -> Iterator[Block]:
+    surroundings = Surroundings(text)
     for begin, following in pairwise(chain(_BEGIN.finditer(text), [None])):
         if begin is not None:
-            yield Block(text, begin, following.start() if following else len(text))
+            yield Block(text, begin, following.start() if following else len(text), surroundings)
 
 
 def count_blocks(text: bytes) -> int:

@@ -1,0 +1,51 @@
+"""Whether every key of a file can be written back. It takes no password and runs no KDF."""
+
+import re
+from collections.abc import Sequence
+
+from keycask.text.layers import Edit, Layer, cannot_rewrite, splice
+
+_SPACE = rb"(?:[\s+\xc2\xa0]|%(?:25)?20|&nbsp;|&\#32;|\\ )"
+_PRIVATE_KEY = rb"PRIVATE%b{0,2}KEY" % _SPACE
+_LABEL = rb"\b(?:BEGIN|END)%b(?:[A-Z0-9]{1,20}%b){0,2}%b|%b(?:%bBLOCK)?(?:--|%%2[Dd])" % (
+    _SPACE,
+    _SPACE,
+    _PRIVATE_KEY,
+    _PRIVATE_KEY,
+    _SPACE,
+)
+# A program may put a label together from its parts.
+_PART_OF_LABEL = _LABEL + rb"""|PRIVATE KEY["']|-BEGIN ?["'%${]"""
+
+
+def check_rewritable(
+    data: bytes, keys: Sequence[Sequence[Layer]], others: Sequence[Sequence[Layer]]
+) -> None:
+    """Refuse unless each key can be replaced, and no sign of a key is left over.
+
+    `keys` and `others` are the paths of the keys and of all else that was read, in file order.
+    """
+    splice(data, [Edit(path, path[-1].contents, None) for path in keys])
+    _check_labels(data, [*keys, *others])
+
+
+def _check_labels(data: bytes, paths: Sequence[Sequence[Layer]]) -> None:
+    """A label that was not read has a key that would stay as it is, or belongs to a bare body."""
+    inside: dict[Layer, list[Sequence[Layer]]] = {}
+    for layer, *inner in filter(None, paths):
+        inside.setdefault(layer, []).append(inner)
+    at, unread = 0, []
+    for layer in sorted(inside, key=lambda layer: layer.start):
+        unread.append(data[at : layer.start])
+        at = max(at, layer.end)
+        if any(inside[layer]):
+            _check_labels(layer.contents, inside[layer])
+    unread.append(data[at:])
+    has_bare_body = any(layer.kind == "base64" and _is_bare(inside[layer]) for layer in inside)
+    label = re.compile(_PART_OF_LABEL if has_bare_body else _LABEL)
+    if any(label.search(text.replace(b"\0", b"")) for text in unread):
+        raise cannot_rewrite("the file has a private key's label or END line that was not read")
+
+
+def _is_bare(inner: Sequence[Sequence[Layer]]) -> bool:
+    return all(layer.kind == "der" for path in inner for layer in path)
