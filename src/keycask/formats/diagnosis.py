@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from keycask.asn1.framing import Structure
-from keycask.errors import KeycaskError, MalformedError, UnsupportedError
+from keycask.errors import KeycaskError, MalformedError
 from keycask.formats.model import Item, Role
 from keycask.limits import Limits
 from keycask.text.wide import wide_layer
@@ -14,6 +14,7 @@ _ELSEWHERE = "the private key is a file of its own, often beside it and named .k
 _START_OF_PATH = rb"(?:[~.]{0,2}/|[A-Za-z]:[\\/]|\\\\|file:)"
 _PATH = _START_OF_PATH + rb".*|.*\.(?:pem|key|der|p8|pk8|p12|pfx)"
 _SSH_PUBLIC_KEY = rb"(?:ssh-(?:rsa|dss|ed25519)|ecdsa-sha2-\S+|sk-\S+) AAAA|---- BEGIN SSH2 PUBLIC"
+_JWK_TYPE = rb"""\bkty\\{0,7}["']?\s{0,9}:"""
 
 _SEQUENCE = rb"\x30(?:[\x00-\x80]|\x81.|\x82..|\x83...|\x84....)"  # its tag and its length
 _IDENTIFIER = _SEQUENCE + rb"\x06"
@@ -106,11 +107,15 @@ def no_key(data: bytes, items: Sequence[Item], limits: Limits) -> KeycaskError:
         )
     if b"BEGIN PGP PUBLIC KEY" in text:
         return MalformedError("it holds a PGP public key, and no private key", hint=_ELSEWHERE)
-    if b'"kty"' in text and b'"d"' in text:
-        return UnsupportedError(
-            "this is a JSON Web Key, a format that keycask does not open",
-            name="jwk",
-            hint="export it as PKCS#8 with a JOSE library",
+    if re.search(_JWK_TYPE, text):
+        return MalformedError(
+            "it holds a JSON Web Key that is public, symmetric or shortened, and no private key",
+            hint='a private one has a "d" member',
+        )
+    if b"RSAKeyValue" in text:
+        return MalformedError(
+            "it holds an RSA key in XML that is public or shortened, and no private key",
+            hint="a private one has a <D> element",
         )
     if b"PRIVATE KEY-" in text or text.startswith(b"-----BEGIN"):
         return MalformedError(
@@ -119,5 +124,6 @@ def no_key(data: bytes, items: Sequence[Item], limits: Limits) -> KeycaskError:
         )
     return MalformedError(
         "no private key was found in it",
-        hint="keycask reads PKCS#8, traditional and PKCS#12 keys, as PEM, DER or base64",
+        hint="keycask reads PKCS#8, traditional, PKCS#12, OpenSSH, PuTTY, JKS, JCEKS, JWK and "
+        "RSAKeyValue keys",
     )

@@ -9,6 +9,7 @@ from keycask.errors import KeycaskError, LimitError, damaged
 from keycask.formats.diagnosis import opens_like_key, saved_as_text
 from keycask.formats.model import DAMAGED, UNKNOWN, Item, Role
 from keycask.formats.pem_blocks import AFTER_DER, is_whole, item_in_block
+from keycask.formats.prefilter import may_hold_item
 from keycask.formats.table import FORMATS, by_magic, by_shape
 from keycask.limits import Limits, check
 from keycask.text import bare, hexadecimal, pem, percent
@@ -28,6 +29,8 @@ def find(data: bytes, limits: Limits, depth: int = 0) -> list[Item]:
     binary = list(_der_items(data, limits)) if data[:1] == b"\x30" else []
     if binary and binary[0].format is not UNKNOWN:
         return binary
+    if not (binary or may_hold_item(data)):
+        return []
     items = _text_items(data, limits, depth)
     # PowerShell's >> appends UTF-16 to a file in any encoding.
     settled = any(item.format.role is Role.KEYS for item in items) and WIDE_BEGIN not in data

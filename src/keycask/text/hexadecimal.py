@@ -38,6 +38,11 @@ def values(text: bytes, gaps: Iterable[tuple[int, int]]) -> Iterator[Layer]:
             place = next(places, None)
 
 
+def starts_in(text: bytes) -> bool:
+    """Whether a value starts at the first byte of `text`."""
+    return pattern(_OPENING).match(text) is not None
+
+
 def _opening_at(text: bytes, place: int, start: int, end: int) -> re.Match[bytes] | None:
     """The opening whose first digit is at `place`, with the prefix that this may have."""
     prefix = pattern(_PREFIX + rb"\Z").search(text, max(place - 5, start), place)

@@ -8,6 +8,7 @@ from keycask.text.layers import Layer, cannot_rewrite
 WIDE_BEGIN = "-BEGIN".encode("utf-16-le")
 # Its letters come before the look back at its dash, which lets the search skip ahead.
 _BEGIN = re.compile(rb"%b(?<=%b)" % (WIDE_BEGIN[2:], WIDE_BEGIN))
+_HEAD = 256  # bytes that show the encoding
 
 _MARKS = [  # UTF-32's first, since one of UTF-16's is a prefix of it
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -26,11 +27,15 @@ def wide_codec(data: bytes) -> str | None:
         return None
     if begin := _BEGIN.search(data):
         return "utf-16-be" if begin.start() % 2 else "utf-16-le"
-    head = data[:256]
+    head = data[:_HEAD]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) <= len(head) / 32:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def starts_wide(data: bytes) -> bool:
+    return wide_codec(data[:_HEAD]) is not None
 
 
 def wide_layer(data: bytes) -> Layer | None:
