@@ -17,6 +17,7 @@ from keycask.rewrite.readback import read_back_rewritten
 from keycask.schemes.password import Variant
 from keycask.schemes.protection import Protection
 from keycask.text.layers import Edit, splice
+from keycask.text.rewritable import check_rewritable
 
 _FILLER = b" \t\r\n\0\x1a"
 
@@ -79,6 +80,12 @@ def read_rewritable(data: bytes, limits: Limits) -> KeyFile:
                 hint=f"convert it with: keycask encrypt FILE{options} -o NEW",
             )
     return file
+
+
+def check_surroundings(file: KeyFile, data: bytes) -> None:
+    """Refuse, before any KDF runs, a file whose text a new key could break."""
+    keys = [container.item.path for container in file.containers]
+    check_rewritable(data, keys, [item.path for item in file.items if not item.is_or_was_key])
 
 
 def plan_rewrite(old: KeyFile, choices: Choices, new_password: Variant | None) -> Rewrite:

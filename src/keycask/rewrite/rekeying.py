@@ -132,7 +132,9 @@ def wants_password(path: str, is_explicit: bool, limits: Limits) -> bool:
     try:
         if not os.path.isfile(path):
             return False
-        file = planning.read_rewritable(read_source(Path(path), limits), limits)
+        data = read_source(Path(path), limits)
+        file = planning.read_rewritable(data, limits)
+        planning.check_surroundings(file, data)
     except (KeycaskError, OSError):
         return False  # it will fail for that reason first
     return file.needs_password and (is_explicit or not _needs_nothing(file))
@@ -143,6 +145,8 @@ def rekey_file(
 ) -> RekeyResult:
     with locked(path, request.limits, observer) as target:
         old = planning.read_rewritable(target.data, request.limits)
+        if request.is_explicit or not _needs_nothing(old):
+            planning.check_surroundings(old, target.data)
         with reserve(_memory(old.protections)):
             old, is_done = _opened(old, request)
         if is_done:
