@@ -65,6 +65,8 @@ def is_text(data: bytes) -> bool:
 
 def splice(data: bytes, edits: Sequence[Edit]) -> bytes:
     """`data` with new contents at the end of each path, and every other byte as it was."""
+    if not edits[0].path:  # a binary file that is the item
+        return edits[0].contents
     pieces, at = [], 0
     for layer, group in groupby(edits, lambda edit: edit.path[0]):
         if layer.kind in ("pem", "base64") and not at and not is_text(data):

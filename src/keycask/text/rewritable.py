@@ -25,7 +25,7 @@ def check_rewritable(
 
     `keys` and `others` are the paths of the keys and of all else that was read, in file order.
     """
-    splice(data, [Edit(path, path[-1].contents, None) for path in keys])
+    splice(data, [Edit(path, path[-1].contents if path else data, None) for path in keys])
     _check_labels(data, [*keys, *others])
 
 
