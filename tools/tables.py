@@ -80,6 +80,11 @@ def limits():
     )
 
 
+def is_shared(action):
+    """A flag whose help says only its default may mean something else in another command."""
+    return not action.help.startswith("default:")
+
+
 def commands():
     """Built from the options, since the layout of `--help` changes with the version of Python."""
     sections, described = [], set()
@@ -89,7 +94,7 @@ def commands():
         for action in parser._actions[1:]:
             value = "" if action.nargs == 0 else action.metavar or action.dest.upper()
             usage = f"`{' '.join([*action.option_strings[:1], value]).strip()}`"
-            if action.option_strings and (usage, action.help) in described:
+            if action.option_strings and (usage, action.help) in described and is_shared(action):
                 repeated.append(f"`{action.option_strings[0]}`")
             elif not action.dest.startswith("max_"):  # the limits have a table of their own
                 described.add((usage, action.help))
