@@ -146,6 +146,7 @@ def test_rekey_asks_once_for_the_old_password_and_twice_for_the_new(terminal, fi
         ("Password for the keys: ", f"{PASSWORD}\n"),
         ("New password: ", "clé\n"),
         ("again: ", "clé\n"),
+        ("[y/N] ", "y\n"),  # Java takes no such password
     ]
     status, screen = terminal(
         "rekey", "key.pem", "second.pem", "--passout", "prompt", answers=answers

@@ -116,7 +116,7 @@ def fail(error: Failure, file: str | None = None) -> int:
 def say(level: str, message: str) -> None:
     """One line on standard error."""
     if sys.stderr is not None:
-        with suppress(OSError), _around_bar():
+        with suppress(OSError), without_bar():
             _StandardError().write(f"keycask: {paint(level, sys.stderr)}: {printable(message)}\n")
 
 
@@ -127,7 +127,7 @@ def notes(messages: Iterable[str], file: str | None = None) -> None:
 
 def line(text: str = "") -> None:
     """One line of a result. The caller has passed what came from outside through `printable`."""
-    with _around_bar():
+    with without_bar():
         write(f"{text}\n".encode(getattr(sys.stdout, "encoding", "utf-8"), "backslashreplace"))
 
 
@@ -199,6 +199,12 @@ def progress(total: int | None, *, wanted: bool = True) -> Iterator[Callable[[],
     class Bar(tqdm):  # type: ignore[type-arg]
         """With a lock for threads. tqdm's own is a semaphore, which a signal would leave behind."""
 
+        is_hidden = False
+
+        def display(self, *arguments: Any, **options: Any) -> None:
+            if not self.is_hidden:
+                super().display(*arguments, **options)
+
     Bar.set_lock(RLock())
     # A terminal that reports no size would get no bar at all.
     width, rows = os.get_terminal_size(2)
@@ -224,10 +230,16 @@ def remove_bar() -> None:
 
 
 @contextmanager
-def _around_bar() -> Iterator[None]:
-    bar = _bar  # another thread may remove it meanwhile
-    if bar is not None:
-        bar.clear()
-    yield
-    if bar is not None:
+def without_bar() -> Iterator[None]:
+    """Take the progress bar off the screen meanwhile."""
+    bar = _bar  # another thread may remove it
+    if bar is None or bar.is_hidden:
+        yield
+        return
+    bar.clear()
+    bar.is_hidden = True
+    try:
+        yield
+    finally:
+        bar.is_hidden = False
         bar.refresh()

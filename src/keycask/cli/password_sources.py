@@ -69,7 +69,7 @@ class Passwords:
         """`--passin` and `--key-passin`. A key under a third password prompts on a terminal."""
 
         def ask(which: str) -> Password | None:
-            with terminal.TURN:
+            with terminal.turn():
                 return self.existing(which, flag="--key-passin") if terminal.is_present() else None
 
         password = self.existing(what, needed=needed)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 
 from keycask.assess.quoting import printable
-from keycask.cli import output, signals
+from keycask.cli import output, signals, terminal
 from keycask.rewrite.batch import Batch, in_background
 from keycask.rewrite.rekeying import RekeyResult, Request
 
@@ -28,7 +28,8 @@ def rekey_files(
 
     def report_all() -> None:
         for path, outcome in batch.outcomes():
-            report(path, outcome)
+            with terminal.turn():
+                report(path, outcome)
             reported.add(path)
 
     with signals.held() as received:
@@ -46,7 +47,8 @@ def rekey_files(
 
 
 def _say_waiting(path: str) -> None:
-    output.notes(["waiting for another process to release its lock on the file"], path)
+    with terminal.turn():
+        output.notes(["waiting for another process to release its lock on the file"], path)
 
 
 def _sum_up(paths: Sequence[str], changed: set[str], reported: set[str]) -> None:

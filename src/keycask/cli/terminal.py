@@ -4,13 +4,12 @@ import os
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 from keycask.assess.quoting import printable
-from keycask.cli import descriptors, signals
+from keycask.cli import descriptors, output, signals
 
-#: Held around a question and what leads up to it, since rekey's jobs run side by side.
-TURN = threading.Lock()
+_TURN = threading.Lock()
 _LOCAL_MODES = 3  # their place in what tcgetattr gives
 
 
@@ -20,6 +19,14 @@ def is_present() -> bool:
         return True
     with _opened() as (keyboard, _):
         return os.isatty(keyboard) and os.isatty(2)
+
+
+@contextmanager
+def turn() -> Iterator[None]:
+    """Have the screen alone, so that no other job of `rekey` prints into a question."""
+    # Where nobody can be asked, one job's blocked output must not hold up the others.
+    with _TURN if is_present() else nullcontext(), output.without_bar():
+        yield
 
 
 def ask(question: str) -> str:

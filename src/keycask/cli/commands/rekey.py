@@ -89,8 +89,17 @@ def _request(options: Namespace, paths: list[str]) -> tuple[Request, PasswordReq
         secret = sources.exact("--passout", "New password: ", confirm=True)
         new_password = Variant(scheme_options.check_new_password(secret, options))
 
+    answers: dict[tuple[str, ...], bool] = {}
+
     def announce(path: str, notice: Notice) -> bool:
-        return _announce(path, notice, ask=sources.has_prompted and not options.dry_run)
+        with terminal.turn():
+            _warn(path, notice)
+            if options.dry_run or not (sources.has_prompted and notice.losses):
+                return True
+            if (losses := tuple(notice.losses)) not in answers:
+                others = ", and any other file with the same loss" * (len(paths) > 1)
+                answers[losses] = _agrees(f"Rekey {path} anyway{others}?")
+            return answers[losses]
 
     request = Request(
         passwords, new_password, choices, options.backup, options.dry_run, limits, announce
@@ -98,17 +107,17 @@ def _request(options: Namespace, paths: list[str]) -> tuple[Request, PasswordReq
     return request, no_password
 
 
-def _announce(path: str, notice: Notice, *, ask: bool) -> bool:
-    with terminal.TURN:
-        for warning in (*notice.losses, *notice.warnings):
-            output.say("warning", f"{path}: {warning}")
-        for command in notice.ways_back:
-            output.say("hint", f"to go back: {command}")
-        if not (ask and notice.losses):
-            return True
-        with suppress(EOFError):
-            return terminal.ask(f"Rekey {path} anyway? [y/N] ").strip().lower() in ("y", "yes")
-        return False
+def _warn(path: str, notice: Notice) -> None:
+    for warning in (*notice.losses, *notice.warnings):
+        output.say("warning", f"{path}: {warning}")
+    for command in notice.ways_back:
+        output.say("hint", f"to go back: {command}")
+
+
+def _agrees(question: str) -> bool:
+    with suppress(EOFError):
+        return terminal.ask(f"{question} [y/N] ").strip().lower() in ("y", "yes")
+    return False
 
 
 def _tell(line: str) -> None:
