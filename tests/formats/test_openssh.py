@@ -122,6 +122,7 @@ def test_a_fido_key_is_named_and_its_hint_works(cli, file):
     run(*shlex.split(command), "-N", PASSWORD, "-a", "16")
     (report,) = keycask.inspect(path)
     assert (report.kdf["iterations"], report.findings[-1].code) == (16, "unsupported")
+    assert set(report.readers.values()) == {None}
 
 
 @pytest.mark.parametrize("kind", ssh.KINDS)

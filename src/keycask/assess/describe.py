@@ -24,6 +24,7 @@ from keycask.assess.verdicts import coverage, description_of, reader_that_wants_
 from keycask.errors import KeycaskError, LimitError, UnsupportedError
 from keycask.findings import Code, Finding, Rating, rating_of
 from keycask.formats.model import Container, Item, Role
+from keycask.formats.table import ENCRYPTED_TARGETS
 from keycask.limits import Limits, check_costs
 from keycask.schemes.authentication import Pbmac1Authentication
 from keycask.schemes.derivation import read_derivation
@@ -99,7 +100,12 @@ def describe_container(
     if damage := [_as_finding("damaged-key", each.damage) for each in entries if each.damage]:
         return report(rating=rating, findings=damage + findings)
     conversion = item.format.conversion
-    if conversion or container.unsupported_mac or any(each.unsupported for each in entries):
+    if (
+        conversion
+        or container.unsupported
+        or container.unsupported_mac
+        or any(each.unsupported for each in entries)
+    ):
         fix = conversion and conversion.replace("FILE", _argument(file))
         return report(rating=None if rating == "strong" else rating, findings=findings, fix=fix)
 
@@ -140,7 +146,9 @@ def _weaknesses(container: Container) -> Iterator[Finding]:
         yield from places
         return
     for (code, message), names in places.items():
-        yield Finding(code, f"In {', '.join(names)}: {message}")
+        *others, last = names
+        where = f"{', '.join(others)} and {last}" if others else last
+        yield Finding(code, f"In {where}: {message}")
     if not (container.mac or container.unsupported_mac):
         yield _NO_MAC
     if any(entry.hidden for entry in container.entries):
@@ -173,7 +181,7 @@ def _reader_findings(container: Container, description: readers.Description) -> 
     wrapped = any(layer.untidy for layer in container.item.path)
     if wrapped or (description.encoding == "pem" and not readers.text_verdict(description)):
         yield Finding("wrapped-text", f"{_UNTIDY} {_new_file_command(container)}")
-    contents = description.contents if description.container == "pkcs12" else None
+    contents = description.contents if container.item.format.is_store else None
     only_certificates = contents and not (contents.keys or contents.hidden)
     if contents and only_certificates and contents.trusted < contents.certificates:
         share = f"{contents.certificates - contents.trusted:,} of its {contents.certificates:,}"
@@ -195,7 +203,8 @@ def _new_file_command(container: Container, *, encrypted: bool = False) -> str:
     if container.is_store:
         return "keycask encrypt FILE --to pkcs12 --all -o NEW"
     command = "encrypt" if encrypted or container.protections else "decrypt"
-    same_format = " --to openssh" if container.item.format.name == "openssh" else ""
+    _, *others = ENCRYPTED_TARGETS.items()  # the first is the default
+    same_format = "".join(f" --to {name}" for name, row in others if row is container.item.format)
     return f"keycask {command} FILE{same_format} -o NEW"
 
 

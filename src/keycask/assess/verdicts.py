@@ -86,7 +86,7 @@ def _password_traits(container: Container) -> Iterator[str]:
         )
     # Java's own keystores provide for that, and PKCS#12 does not.
     has_own = any(entry.has_own_password for entry in container.entries)
-    if has_own and container.item.format.name == "pkcs12":
+    if has_own and container.item.format.is_store:
         yield "a key under a password of its own"
 
 

@@ -1,5 +1,7 @@
 """The phrases in which every command speaks of a report."""
 
+from typing import NamedTuple
+
 from keycask.assess.quoting import printable
 from keycask.assess.report import CipherFields, MacFields, Report
 from keycask.cli import output
@@ -7,6 +9,18 @@ from keycask.formats.table import FORMATS
 from keycask.hashes import HASHES
 from keycask.schemes.derivation import KDFS
 from keycask.schemes.derivation.base import KdfFields
+
+
+class _Phrases(NamedTuple):
+    short: str
+    full: str
+
+
+_MACS = {
+    "PKCS12-MAC": _Phrases("{hash} MAC", "HMAC-{hash}, {kdf}"),
+    "PBMAC1": _Phrases("{hash} PBMAC1", "PBMAC1, HMAC-{hash}, {kdf}"),
+    "JKS-digest": _Phrases("{hash} digest", "one {hash} of the password and the store"),
+}
 
 
 def place(report: Report) -> str:
@@ -48,8 +62,9 @@ def _facts(report: Report) -> dict[str, str]:
     if names := sorted({cipher["name"].upper() for cipher in ciphers if cipher}):
         facts["cipher"] = " and ".join(names)
     if report.mac:
-        kind = "PBMAC1" if report.mac["scheme"] == "PBMAC1" else "MAC"
-        facts["MAC"] = f"{HASHES[report.mac['hash']].label} {kind}"
+        facts["MAC"] = _MACS[report.mac["scheme"]].short.format(
+            hash=HASHES[report.mac["hash"]].label
+        )
     return facts
 
 
@@ -60,10 +75,8 @@ def scheme(name: str | None, kdf: KdfFields | None, cipher: CipherFields | None)
 
 
 def mac(fields: MacFields) -> str:
-    if fields["scheme"] == "JKS-digest":
-        return "one SHA-1 of the password and the store"
-    kind = "PBMAC1, " if fields["scheme"] == "PBMAC1" else ""
-    return f"{kind}HMAC-{HASHES[fields['hash']].label}, {_kdf(fields['kdf'])}"
+    hash = HASHES[fields["hash"]].label
+    return _MACS[fields["scheme"]].full.format(hash=hash, kdf=_kdf(fields["kdf"]))
 
 
 def _kdf(kdf: KdfFields) -> str:

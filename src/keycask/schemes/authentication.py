@@ -125,7 +125,7 @@ class ClassicMac(Authentication):
     def findings(self) -> list[Finding]:
         findings, hash = list(self.derivation.findings()), HASHES[self.hash]
         if hash.digest_size < 32 and not hash.broken:
-            message = f"The MAC uses {hash.label}; SHA-256 or better is needed."
+            message = f"{hash.label} is too weak for a MAC; SHA-256 or better is needed."
             findings.append(Finding("weak-mac-hash", message))
         return findings
 
