@@ -53,23 +53,19 @@ class Hash(NamedTuple):
         algorithm: HashAlgorithm = getattr(hashes, self.class_name)(*arguments)
         return algorithm
 
+    def digest(self, data: bytes) -> bytes:
+        """For fingerprints and checksums, with a hash that hashlib always has.
+
+        hashlib is much quicker to import than cryptography.
+        """
+        import hashlib
+
+        return hashlib.new(self.name, data, usedforsecurity=False).digest()
+
     def iterate(self, data: bytes, times: int) -> bytes:
-        """Hash `data`, then the result, and so on: the inner loop of the older KDFs."""
-        if self.name == "md2":
-            from Crypto.Hash import MD2
-
-            for _ in range(times):
-                data = MD2.new(data).digest()
-            return data
-
-        from cryptography.hazmat.primitives import hashes
-
-        # Copying a context is cheaper than looking the algorithm up for each round.
-        fresh = hashes.Hash(self.algorithm()).copy
+        """Hash `data`, then the result, and so on."""
         for _ in range(times):
-            context = fresh()
-            context.update(data)
-            data = context.finalize()
+            data = self.digest(data)
         return data
 
 

@@ -3,6 +3,7 @@
 These do whatever work they are asked for. `Limits` applies where the costs come from a file.
 """
 
+from keycask import engines
 from keycask.errors import LimitError, PasswordRequiredError, UnsupportedError, UsageError
 from keycask.hashes import hash_named
 from keycask.limits import require_positive, scrypt_cost, spell
@@ -43,7 +44,7 @@ def pbkdf1(
         raise UsageError(
             f"derived key too long: PBKDF1 with {row.label} gives at most {row.digest_size} bytes"
         )
-    return row.iterate(password_bytes(password) + salt, iterations)[:length]
+    return engines.chain(row, password_bytes(password) + salt, iterations)[:length]
 
 
 def pbkdf2(
@@ -66,11 +67,9 @@ def pbkdf2(
         UnsupportedError: The hash is unknown.
         LimitError: A number is over 2^31 - 1.
     """
-    from cryptography.hazmat.primitives.kdf.pbkdf2 import PBKDF2HMAC
-
     _check_counts(iterations=iterations, length=length)
-    kdf = PBKDF2HMAC(hash_named(hash).algorithm(), length, bytes(salt), iterations)
-    return kdf.derive(password_bytes(password))
+    row = hash_named(hash)
+    return engines.pbkdf2(row, password_bytes(password), bytes(salt), iterations, length)
 
 
 def scrypt(password: bytes | str, salt: bytes, *, n: int, r: int, p: int, length: int) -> bytes:
@@ -95,15 +94,7 @@ def scrypt(password: bytes | str, salt: bytes, *, n: int, r: int, p: int, length
     _check_counts(length=length)
     secret = password_bytes(password)
     try:
-        # PyCryptodome mixes faster, but runs the outer PBKDF2 in Python. Under a small N that is
-        # most of the work, and with a large p it would take minutes.
-        if n < 1024:
-            from cryptography.hazmat.primitives.kdf.scrypt import Scrypt
-
-            return Scrypt(bytes(salt), length, n, r, p).derive(secret)
-        from Crypto.Protocol import KDF
-
-        return KDF.scrypt(secret, salt, length, n, r, p)
+        return engines.scrypt(secret, bytes(salt), n, r, p, length)
     except (MemoryError, OverflowError, ValueError):
         memory = spell(scrypt_cost(n, r, p).memory)
         raise LimitError(f"scrypt needs {memory} bytes of memory, and cannot have them") from None
@@ -131,7 +122,7 @@ def pkcs12_kdf(
     state = whole_blocks(salt) + whole_blocks(encoded_password)
     derived = b""
     while len(derived) < length:
-        output = row.iterate(bytes([purpose]) * size + state, iterations)
+        output = engines.chain(row, bytes([purpose]) * size + state, iterations)
         derived += output
         addend = int.from_bytes(whole_blocks(output)) + 1
         state = b"".join(
@@ -158,7 +149,7 @@ def dek_info_kdf(password: bytes, salt: bytes, *, length: int) -> bytes:
     """The KDF behind a PEM `DEK-Info` header: OpenSSL's EVP_BytesToKey, one round of MD5."""
     derived = block = b""
     while len(derived) < length:
-        block = hash_named("md5").iterate(block + password + salt, 1)
+        block = hash_named("md5").digest(block + password + salt)
         derived += block
     return derived[:length]
 

@@ -137,4 +137,4 @@ def _bits_of_first_integer(data: bytes, limits: Limits) -> int | None:
 
 
 def _sha256(data: bytes) -> str:
-    return HASHES["sha256"].iterate(data, 1).hex()
+    return HASHES["sha256"].digest(data).hex()

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
-from keycask import kdf
+from keycask import engines, kdf
 from keycask.asn1.codec import Fields, encode
 from keycask.ciphers import engine
 from keycask.ciphers.table import Cipher
@@ -18,6 +19,7 @@ from keycask.schemes.derivation.base import Derivation, IteratedHash
 from keycask.schemes.derivation.legacy import Pkcs12Derivation
 from keycask.schemes.password import Password, Variant
 from keycask.schemes.protection import Protection
+from keycask.threads import side_by_side
 
 T = TypeVar("T")
 
@@ -125,9 +127,14 @@ class Pkcs12Encryption(_FixedEncryption):
         return [*super().findings(), Finding("pkcs12-kdf", message)]
 
     def key_and_iv(self, secret: bytes) -> tuple[bytes, bytes]:
-        derive, iv_length = self.derivation.derive, self.cipher.iv_length
-        iv = derive(secret, iv_length, kdf.PKCS12_IV) if iv_length else b""
-        return derive(secret, self.cipher.key_length), iv
+        derivation = self.derivation
+        key = partial(derivation.derive, secret, self.cipher.key_length)
+        iv = partial(derivation.derive, secret, self.cipher.iv_length, kdf.PKCS12_IV)
+        if not self.cipher.iv_length:
+            return key(), b""
+        if engines.chain_runs_in_c(HASHES[derivation.hash], derivation.iterations):
+            return side_by_side(key, iv)
+        return key(), iv()
 
 
 class DekInfoEncryption(Encryption):
