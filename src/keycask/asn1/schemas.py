@@ -9,7 +9,7 @@ from pyasn1.type import tag, univ
 from pyasn1.type.namedtype import DefaultedNamedType, NamedType, NamedTypes, OptionalNamedType
 
 
-def _context(number: int) -> tag.Tag:
+def context(number: int) -> tag.Tag:
     return tag.Tag(tag.tagClassContext, tag.tagFormatSimple, number)
 
 
@@ -125,9 +125,9 @@ class OneAsymmetricKey(univ.Sequence):
         NamedType("privateKeyAlgorithm", AlgorithmIdentifier()),
         NamedType("privateKey", univ.OctetString()),
         OptionalNamedType(
-            "attributes", univ.SetOf(componentType=univ.Any()).subtype(implicitTag=_context(0))
+            "attributes", univ.SetOf(componentType=univ.Any()).subtype(implicitTag=context(0))
         ),
-        OptionalNamedType("publicKey", univ.BitString().subtype(implicitTag=_context(1))),
+        OptionalNamedType("publicKey", univ.BitString().subtype(implicitTag=context(1))),
     )
 
 
@@ -164,8 +164,8 @@ class ECPrivateKey(univ.Sequence):
     componentType = NamedTypes(
         NamedType("version", univ.Integer()),
         NamedType("privateKey", univ.OctetString()),
-        OptionalNamedType("parameters", ECParameters().subtype(explicitTag=_context(0))),
-        OptionalNamedType("publicKey", univ.BitString().subtype(explicitTag=_context(1))),
+        OptionalNamedType("parameters", ECParameters().subtype(explicitTag=context(0))),
+        OptionalNamedType("publicKey", univ.BitString().subtype(explicitTag=context(1))),
     )
 
 
