@@ -2,8 +2,10 @@
 
 import hashlib
 import io
+import sys
 import threading
 import time
+from importlib import import_module
 
 import Crypto
 import pytest
@@ -74,7 +76,7 @@ def test_a_hash_that_the_system_forbids_still_runs(monkeypatch):
 def machine(monkeypatch):
     """Pretend to be another machine. Each engine then returns its own name."""
 
-    def pretend(cpuinfo=WITH_SHA_NI, version=(4, 7, "0"), built_with_sha_ni=True):
+    def pretend(cpuinfo=WITH_SHA_NI, version=(4, 7, "0"), built_with_sha_ni=True, imported=False):
         def read(path, mode):
             if cpuinfo is None:
                 raise FileNotFoundError(path)
@@ -83,6 +85,10 @@ def machine(monkeypatch):
         monkeypatch.setattr(engines, "open", read, raising=False)
         monkeypatch.setattr(engines, "_has_sha_ni", engines._has_sha_ni.__wrapped__)
         monkeypatch.setattr(Crypto, "version_info", version)
+        if imported:
+            import_module("Crypto.Protocol.KDF")
+        else:
+            monkeypatch.delitem(sys.modules, "Crypto.Protocol.KDF", raising=False)
         library = object() if built_with_sha_ni else None
         monkeypatch.setattr(SHA256, "_raw_sha256_shani_lib", library, raising=False)
         for name in dir(engines):
@@ -97,6 +103,8 @@ def machine(monkeypatch):
     [
         ({}, "sha256", 600_000, "pycryptodome"),
         ({}, "sha256", 2048, "cryptography"),
+        ({"imported": True}, "sha256", 2048, "pycryptodome"),
+        ({"imported": True}, "sha256", 100, "cryptography"),
         ({}, "sha1", 600_000, "cryptography"),
         ({}, "sha512", 600_000, "cryptography"),
         ({"cpuinfo": WITHOUT}, "sha256", 600_000, "cryptography"),

@@ -5,6 +5,7 @@ machine, and only for work that is long enough to repay its import. docs/benchma
 measurements. The arguments have been checked by `kdf`.
 """
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -19,13 +20,16 @@ from keycask.hashes import Hash
 _QUICK_PYCRYPTODOME = (4, 7)
 # From these counts, PyCryptodome saves more time than its import takes.
 _LONG_PBKDF2, _LONG_CHAIN = 200_000, 50_000
+# Where something else has paid for the import, only the slower start of each call is left to repay.
+_SHORT_PBKDF2 = 2000
 # PyCryptodome mixes faster, but runs scrypt's outer PBKDF2 in Python. Under a smaller N that is
 # most of the work, and with a large p it would take minutes.
 _LARGE_SCRYPT_N = 1024
 
 
 def pbkdf2(hash: Hash, password: bytes, salt: bytes, iterations: int, length: int) -> bytes:
-    if iterations >= _LONG_PBKDF2 and _has_faster_pbkdf2(hash):
+    least = _SHORT_PBKDF2 if "Crypto.Protocol.KDF" in sys.modules else _LONG_PBKDF2
+    if iterations >= least and _has_faster_pbkdf2(hash):
         return pbkdf2_by_pycryptodome(hash, password, salt, iterations, length)
     return pbkdf2_by_cryptography(hash, password, salt, iterations, length)
 

@@ -11,7 +11,7 @@ from keycask.asn1 import der, oids
 from keycask.asn1.framing import SEQUENCE, Structure
 from keycask.errors import DamagedKeyError, UnsupportedError
 from keycask.keys import traditional, traits
-from keycask.keys.info import KeyInfo, read_info
+from keycask.keys.info import KeyInfo, Reader, read_info
 from keycask.keys.shapes import LARGEST_BITS, is_private_key_info
 from keycask.limits import Limits
 
@@ -43,13 +43,17 @@ def private_key_info(structure: Structure, limits: Limits) -> tuple[bytes, tuple
 
 def _completed_rsa(info: KeyInfo, limits: Limits, *, is_pkcs8: bool) -> KeyInfo | None:
     """A PKCS#8 key that has every field is lawful even with zeros in them, and is left alone."""
-    if info.oid != oids.RSA:
+    if info.oid != oids.RSA or (is_pkcs8 and _has_every_rsa_field(info, limits)):
         return None
     from keycask.keys import rsa
 
     key = rsa.read(info, limits)
-    incomplete = traits.ODD_LAYOUT if is_pkcs8 else traits.NO_CRT_VALUES
-    return key.completed().respelled(frozenset()) if incomplete in key.departures else None
+    is_incomplete = is_pkcs8 or traits.NO_CRT_VALUES in key.departures
+    return key.completed().respelled(frozenset()) if is_incomplete else None
+
+
+def _has_every_rsa_field(info: KeyInfo, limits: Limits) -> bool:
+    return len(Reader(info.private_key, limits, "RSA numbers").root.children) >= 9
 
 
 def _rsa_stored_as_dsa(info: KeyInfo, limits: Limits) -> KeyInfo | None:
