@@ -82,6 +82,22 @@ def test_a_key_with_no_check_is_not_made_up_from_what_follows(wrapping):
             keycask.decrypt(wrappings.BYTES[wrapping](data))
 
 
+@pytest.mark.parametrize("encode", [bytes.hex, lambda data: base64.b64encode(data).decode()])
+@pytest.mark.parametrize("between", ['"; hash = "', "*", '");\nhash("', '"\nHASH="'])
+def test_a_cut_key_is_not_completed_from_another_value(encode, between):
+    key, other = PEM["one line"]()[1], bytes(range(100, 160))
+    cuts = [(15, 33), (18, 30), (30, 60), (33, 60), (36, 60)]
+    for kept, added in cuts:
+        with pytest.raises(MalformedError):
+            keycask.decrypt(f'KEY="{encode(key[:kept])}{between}{encode(other[:added])}"\n')
+
+
+def test_an_escape_is_not_taken_for_a_separator():
+    for at in range(16, 48):
+        key = PEM["one line"]()[1][:16] + bytes(at - 16) + b"\xff" + bytes(47 - at)
+        assert keycask.decrypt(wrappings.BYTES["base64 in a url"](key)).der == key
+
+
 def test_a_space_is_a_plus_sign_only_where_the_length_shows_it():
     key = keys.plain_der("ed25519")[:16] + bytes(range(32))
     pem = der.pem("PRIVATE KEY", key).decode()

@@ -16,7 +16,7 @@ _WIDE_BEGIN_LINE = rb"\0E\0G\0I\0N"
 _LOST_BEGIN_LINE = rb"RIVATE[^_]{0,12}?KEY"
 _PUTTY, _JWK, _XML = rb"uTTY(?:-|%2)", rb"ty(?![a-z])", rb"odulus"
 # DER in base64 whose first digits may be broken up by the signs of base64url or by escapes.
-_SEQUENCE = clues.DER_AFTER_M + rb"(?=[\w+/\\%-]{9})"
+_SEQUENCE = clues.DER_AFTER_M + rb"(?=[\w+/\\% -]{9})"
 _SIGNS = [
     re.compile(rb"B(?:%b|%b)" % (_BEGIN_LINE, _WIDE_BEGIN_LINE)),
     re.compile(rb"P(?:%b|%b)" % (_LOST_BEGIN_LINE, _PUTTY)),
@@ -39,12 +39,7 @@ def may_hold_item(text: bytes) -> bool:
 
 def _is_one_value(text: bytes) -> bool:
     """A file that is encoded as a whole may be in lines of any width."""
-    return (
-        starts_wide(text)
-        or clues.starts_with_spaced_base64(text)
-        or base64_text.is_base64(text, 0)
-        or hexadecimal.starts_in(text)
-    )
+    return starts_wide(text) or base64_text.is_base64(text, 0) or hexadecimal.starts_in(text)
 
 
 def _has_encoded_run(text: bytes) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
+from heapq import merge
 from itertools import islice
 
 from keycask.asn1.framing import announced_size
@@ -49,9 +50,10 @@ class Search:
 
     def starts(self, at: int, end: int) -> Iterator[int]:
         """Where a value may start, in order."""
+        return merge(self._starts_of_runs(at, end), clues.spaced_base64(self._text, at, end))
+
+    def _starts_of_runs(self, at: int, end: int) -> Iterator[int]:
         text, marks = self._text, self._marks
-        if at == 0 and clues.starts_with_spaced_base64(text) and not marks.startswith(_LONG_RUN):
-            yield 0
         while (at := marks.find(_LONG_RUN, at, end)) >= 0:
             run_start, at = at, marks.find(b"\0", at, end)
             at = end if at < 0 else at
@@ -186,7 +188,9 @@ def _separated_lines(text: bytes, start: int, end: int) -> list[tuple[int, int]]
         spans.append((line, at := stop))
         if stop - line < width:
             break
-    return spans
+    # A separator that is seen once may be any text between a cut key and some other word.
+    is_doubtful = width < base64_text.LINE_WIDTH or separator[-1:].isalnum()
+    return spans[:1] if len(spans) == 2 and is_doubtful else spans
 
 
 def _run(text: bytes, first: Piece, following: Iterator[Piece]) -> list[Piece]:

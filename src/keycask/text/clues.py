@@ -22,7 +22,8 @@ ZERO_BYTES = rb"AAAA"
 LONGEST_NAME = 59
 
 _OF_BASE64 = re.compile(rb"%b{4}|M%b.{9}|%b" % (SEVEN_BITS, DER_AFTER_M, ZERO_BYTES))
-_SPACED_START = rb"M%b[A-Za-z0-9/ ]{30}|/u3 7Q" % DER_AFTER_M
+_EARLY_SPACE = rb"(?=[A-Za-z0-9/]{0,22} )(?=[A-Za-z0-9/ ]{39})"
+_SPACED_STARTS = rb"M(?<![A-Za-z0-9/]M)%b%b" % (_EARLY_SPACE, DER_AFTER_M), rb"/u3 7QAAAA"
 
 _BETWEEN_BYTES = rb"[ ,:%-]{0,3}+(?:\(byte\) ?)?+(?:0[xX]|\\{1,4}x)?+"
 _HEX = rb"[0-9A-Fa-f]"
@@ -57,9 +58,10 @@ def may_be_base64(run: bytes) -> bool:
     return len(run) > LONGEST_NAME or _OF_BASE64.search(run) is not None
 
 
-def starts_with_spaced_base64(text: bytes) -> bool:
-    """Whether it starts as DER or a Java keystore does when a space took an early plus sign."""
-    return re.match(_SPACED_START, text) is not None
+def spaced_base64(text: bytes, start: int, end: int) -> Iterator[int]:
+    """Where DER or a Java keystore starts with no long run, since a space took a plus sign."""
+    matches = (re.compile(each).finditer(text, start, end) for each in _SPACED_STARTS)
+    return (match.start() for match in merge(*matches, key=re.Match.start))
 
 
 def hexadecimal_starts(text: bytes) -> Iterator[int]:

@@ -17,7 +17,7 @@ _BYTE = rb"(?:%b%b{1,2}+|%b{2})" % (_PREFIX, _DIGIT, _DIGIT)
 _WORD_START = rb"(?:(?<![0-9A-Za-z])|(?<=\\n)|(?=\\))"
 #: Eight bytes with little between them, at the start of a word.
 _OPENING = rb"%b%b(?:[ ,:-]{0,3}+(?:%b)?%b){7}" % (_WORD_START, _BYTE, _CAST, _BYTE)
-_JOINED_LITERALS = rb"""["'][\s\\+.,]{0,200}+b?["']"""
+_JOINED_LITERALS = rb"""["'][\s\\+.]{0,200}+b?["']"""
 _GAP = rb"(?:[\s,:-]|\\{1,4}[nr\r\n]|%b|%b){0,256}+" % (_CAST, _JOINED_LITERALS)
 _GROUP = rb"(?P<gap>%b)(?P<prefix>%b)?(?P<digits>%b++)(?![G-Zg-z_=])" % (_GAP, _PREFIX, _DIGIT)
 
@@ -66,7 +66,13 @@ def _value(text: bytes, start: int, end: int) -> tuple[bytes, int]:
             break
         elif group.starts_line:
             width, line_start = len(digits) - line_start, len(digits)
-            if width < last_width or (_is_whole_der(digits) and not group.after_colon):
+            # The fixed start of an Ed25519 key is a constant in many programs, beside any hash.
+            is_other_value = group.separated and len(group.digits) > width
+            if (
+                is_other_value
+                or width < last_width
+                or (_is_whole_der(digits) and not group.after_colon)
+            ):
                 break
             last_width = width
         elif len(first.digits) > 4 and _is_whole_der(digits):

@@ -16,6 +16,7 @@ LONGEST = 256  # bytes of one separator
 _USUAL_WIDTHS = (64, 70, 76)  # RFC 7468, OpenSSH, MIME
 # Timestamps and line numbers repeat in all but their digits.
 _NUMBERS_BLANKED = bytes.maketrans(b"0123456789", b" " * 10)
+_ESCAPED_DIGIT = rb"%(?:25)?(?:2[BbFf]|3[Dd])"
 _DEK_INFO = rb"DEK-Info: ?[A-Za-z0-9-]{1,40},(?:[0-9A-Fa-f]{32}|[0-9A-Fa-f]{16})?"
 
 
@@ -114,7 +115,7 @@ def after_first_line(text: bytes, start: int, end: int, next_line: re.Pattern[by
     """
     before = text[max(start - LONGEST, 0) : start]
     prefix = before[max(before.rfind(b"\n"), before.rfind(b"\r")) + 1 :]
-    if is_shortened(text, end):
+    if is_shortened(text, end) or re.match(_ESCAPED_DIGIT, text[end : end + 5]):
         return b""
     line_end = re.match(rb"[^\r\n]*(?:\r\n?|\n)", text[end : end + LONGEST])
     if line_end and prefix and text.startswith(prefix, end + line_end.end()):
