@@ -2,7 +2,9 @@
 
 import base64
 import json
+import shlex
 import sys
+import tomllib
 from urllib.parse import quote
 
 import pytest
@@ -43,6 +45,8 @@ SAFE = [
     ("py", 'key = b"@"\nprint(key.decode())\n', '\\n" \\\n    b"'),
     ("py", 'print("\\n".join(["@"]))\n', '", "'),
     ("py", 'LINES = (\n    "@",\n)\nprint("\\n".join(LINES))\n', '",\n    "'),
+    ("py", 'lines = ["@"]\nfor line in lines:\n    print(line)\n', '", "'),
+    ("py", 'import sys\nsys.stdout.writelines(["@\\n"])\n', '\\n", "'),
     ("pl", 'print "@\\n";\n', '\\n" .\n  "'),
 ]
 
@@ -76,6 +80,12 @@ def test_an_array_of_lines_in_json(file):
     path = rekeyed(file, json.dumps({"key": keys.encrypted().decode().splitlines(True)}, indent=1))
     pem = "".join(json.loads(path.read_text())["key"])
     assert keys.opened_by_openssl(pem.encode(), "new") == keys.plain_der()
+
+
+def test_an_array_of_lines_in_toml(file):
+    path = rekeyed(file, pasted('[tls]\nkey = [\n  "@",\n]\n', '",\n  "'))
+    pem = "\n".join(tomllib.loads(path.read_text())["tls"]["key"])
+    assert keys.opened_by_openssl(pem.encode(), "new") == keys.plain_der("ed25519")
 
 
 def test_a_body_that_was_never_wrapped_stays_one_literal(file):
@@ -122,6 +132,8 @@ UNSAFE = {
         pasted('k = "%s\\n%s\\n%s" % ("@")', '", "'),
         pasted('os.path.join(a, b)\nload("@")', '", "'),
         pasted('parts = ["@"]\nbody = parts[1]', '", "'),
+        pasted('parts = ["@"]\nkey = "".join(parts)\nend = parts[2]', '", "'),
+        pasted('parts = ["@"]\nkey = "".join(parts)\na, b, c = parts\n', '", "'),
         pasted('begin,body,end\n"@"\n', '","'),
     ],
     "separate arguments": [
@@ -180,3 +192,23 @@ def test_every_key_or_none_and_before_any_kdf(encode, file, monkeypatch):
     text = keys.encrypted().decode() + encode(keys.encrypted(kind="rsa"))
     monkeypatch.setattr(keycask.kdf, "pbkdf2", None)
     assert_refused(file, text)
+
+
+@pytest.mark.parametrize(
+    ("text", "command"),
+    [
+        (json.dumps({"key": PEM}), "rekey"),
+        (wrappings.LINES["prefix // "](PEM), "encrypt"),
+        (base64.b64decode(BODY).hex(), "encrypt"),
+        (UNSAFE["list of strings"][0], "encrypt"),
+    ],
+    ids=["json", "comment", "hex", "tuple"],
+)
+def test_the_suggested_fix_works(text, command, file, tmp_path):
+    path = file(text.encode())
+    (report,) = keycask.inspect(path)
+    words = shlex.split(report.fix.removesuffix(" --passout prompt"))
+    assert words[1] == command
+    run(sys.executable, "-m", *words, "--passout", "pass:new", cwd=tmp_path)
+    result = path if command == "rekey" else tmp_path / "NEW"
+    assert keycask.decrypt(result, "new").der == keys.plain_der("ed25519")

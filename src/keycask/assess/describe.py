@@ -31,6 +31,7 @@ from keycask.schemes.derivation import read_derivation
 from keycask.schemes.identifiers import FIXED_SCHEMES, read_encryption
 from keycask.schemes.protection import Protection
 from keycask.schemes.unsupported import UnsupportedProtection
+from keycask.text.rewritable import has_safe_style
 
 _NOT_ENCRYPTED = Finding("not-encrypted", "Whoever can read the file has the key.")
 _EMPTY_PASSWORD = Finding("empty-password", "The password is empty, which protects nothing.")
@@ -189,12 +190,13 @@ def _reader_findings(container: Container, description: readers.Description) -> 
 
 
 def _fix(container: Container, description: readers.Description, rating: Rating) -> str | None:
-    if rating != "strong" and not container.reprotect:
-        return _new_file_command(container, encrypted=True)
+    in_place = container.reprotect and has_safe_style(container.item.path)
     is_invalid = any("invalid-scrypt" in dict(each.findings()) for each in container.protections)
     if rating != "strong" or is_invalid:
+        if not in_place:
+            return _new_file_command(container, encrypted=True)
         return "keycask rekey FILE" + (" --passout prompt" if rating == "none" else "")
-    if reader := reader_that_wants_der(description):
+    if in_place and (reader := reader_that_wants_der(description)):
         return f"keycask rekey FILE --for {reader}"
     return _new_file_command(container) if readers.text_verdict(description) is False else None
 

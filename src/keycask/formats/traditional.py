@@ -1,7 +1,8 @@
 """Keys from before PKCS#8: PKCS#1 RSA, SEC 1 EC and OpenSSL's DSA, plain or under DEK-Info."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from keycask import kdf
 from keycask.asn1.framing import announced_size
 from keycask.ciphers import engine, table
 from keycask.errors import WrongPasswordError, damaged
@@ -13,9 +14,25 @@ from keycask.keys.traditional import from_pkcs8
 from keycask.limits import Limits
 from keycask.schemes.derivation.legacy import BytesToKey
 from keycask.schemes.encryption import DekInfoEncryption, Encryption
-from keycask.schemes.password import Password
+from keycask.schemes.password import NODE_FORGE, Password, as_node_forge
 
 _SCHEMAS = {"RSA": "rfc8017.RSAPrivateKey", "DSA": "rfc2459.DSAPrivateKey", "EC": "ECPrivateKey"}
+
+
+class _DekInfoKdf(BytesToKey):
+    """Takes the password and the salt as one input, since node-forge lets one change the other."""
+
+    def derive(self, secret: bytes, length: int) -> bytes:
+        return kdf.dek_info_kdf(secret, b"", length=length)
+
+    def encode_password(self, password: bytes) -> bytes:
+        return password + self.salt
+
+    def _encodings(self, password: bytes) -> Iterator[tuple[str | None, bytes]]:
+        yield None, self.encode_password(password)
+        text = password.decode(errors="replace")
+        if text.encode() == password and max(text, default="") > "\xff":
+            yield NODE_FORGE, as_node_forge(text + self.salt.decode("latin-1"), "little")
 
 
 def _parse_plain(item: Item, limits: Limits) -> Container:
@@ -32,7 +49,7 @@ def _parse_encrypted(item: Item, limits: Limits) -> Container:
         raise damaged(f"the IV in its DEK-Info line does not fit {cipher.label}")
     engine.check_length(cipher, item.data)
     # The salt is the start of the IV. Where the mode has none, OpenSSL reads zeros.
-    encryption = DekInfoEncryption(None, BytesToKey(iv[:8].ljust(8, b"\0"), "md5", 1), cipher, iv)
+    encryption = DekInfoEncryption(None, _DekInfoKdf(iv[:8].ljust(8, b"\0"), "md5", 1), cipher, iv)
 
     def open_key(entry: Entry, password: Password) -> Entry:
         try:

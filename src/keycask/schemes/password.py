@@ -1,10 +1,12 @@
 """The variants in which another program may have encoded a password."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from unicodedata import normalize
 
 from keycask.kdf import password_bytes
+
+NODE_FORGE = "as node-forge encodes it"
 
 
 class Variant(NamedTuple):
@@ -58,17 +60,19 @@ def variants_of_text(text: str) -> Iterator[Variant]:
         if len(encoded) == len(composed):
             yield Variant(encoded, f"encoded as {name}")
     if max(text) > "\xff":
-        yield Variant(_as_node_forge(text), "as node-forge encodes it")
+        yield Variant(as_node_forge(text), NODE_FORGE)
 
 
-def _as_node_forge(text: str) -> bytes:
+def as_node_forge(text: str, byteorder: Literal["big", "little"] = "big") -> bytes:
     """node-forge hashes UTF-16 units as if they were bytes, four to a word, by shift and XOR.
 
-    So the high byte of each unit changes the byte before it, or is lost at the start of a word.
+    So the high byte of a unit changes the next higher byte of its word, if there is one.
+    `byteorder` is that of the hash's words: little for MD5, and big for SHA-1 and SHA-2.
     """
     units = text.encode("utf-16-be", "surrogatepass")
-    high, packed = units[0::2], bytearray(units[1::2])
-    for at in range(len(packed)):
-        if at % 4:
-            packed[at - 1] ^= high[at]
+    packed = bytearray(units[1::2])
+    for at, high in enumerate(units[0::2]):
+        higher = at - 1 if byteorder == "big" else at + 1
+        if high and higher // 4 == at // 4:
+            packed[higher] ^= high
     return bytes(packed)

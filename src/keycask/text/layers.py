@@ -21,6 +21,7 @@ class Layer(NamedTuple):
     #: `cannot_rewrite` unless the style is known to be safe.
     wrap: Callable[[bytes, str | None], bytes]
     untidy: bool = False  # whether strict readers would stumble on it
+    writable: bool = True  # False where `wrap` always refuses
 
     def __repr__(self) -> str:
         return f"<{self.kind} layer at {self.start}>"
@@ -32,7 +33,7 @@ def read_only(kind: Kind, start: int, end: int, contents: bytes, reason: str) ->
     def refuse(contents: bytes, pem_label: str | None) -> bytes:
         raise cannot_rewrite(reason)
 
-    return Layer(kind, start, end, contents, refuse, untidy=True)
+    return Layer(kind, start, end, contents, refuse, untidy=True, writable=False)
 
 
 class Edit(NamedTuple):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from keycask.errors import KeycaskError
 from keycask.text.layers import Edit, Layer, cannot_rewrite, splice
 
 _SPACE = rb"(?:[\s+\xc2\xa0]|%(?:25)?20|&nbsp;|&\#32;|\\ )"
@@ -27,6 +28,19 @@ def check_rewritable(
     """
     splice(data, [Edit(path, path[-1].contents if path else data, None) for path in keys])
     _check_labels(data, [*keys, *others])
+
+
+def has_safe_style(path: Sequence[Layer]) -> bool:
+    """Whether the text next to one item lets it be written back. The file may still forbid it."""
+    if not all(layer.writable for layer in path):
+        return False
+    encoded = [layer for layer in path if layer.kind in ("pem", "base64")]
+    try:
+        if encoded and encoded[-1].untidy:
+            encoded[-1].wrap(encoded[-1].contents, None)
+    except KeycaskError:
+        return False
+    return True
 
 
 def _check_labels(data: bytes, paths: Sequence[Sequence[Layer]]) -> None:

@@ -6,6 +6,7 @@ same however often it is repeated, and nothing around it may count its lines or 
 
 import json
 import re
+from collections import Counter
 from collections.abc import Collection
 from functools import cached_property
 
@@ -22,7 +23,7 @@ _ESCAPED_LINE_END = rb"\\[nr]|`[nr]"
 _OPENING = rb"""b?["'][^"']{0,100}\Z"""  # of the literal in which the key starts
 _EXPRESSION = rb"(?:[=(,:]|return|#define \w+)[\s\\]*" + _OPENING
 _PRINTED_AS_LINES = rb"""printf (?:-- )?["']%s(?:\\n)?["'][\s\\]*""" + _OPENING
-_JOIN = rb"(?i:join|implode)"
+_JOIN = rb"(?i:join|implode|writelines)"
 _LIST_OPENER = rb"(?:[\[({]|%b\([^()\[\]{}]{1,40},)\s*" % _JOIN
 _JOIN_BEFORE = rb"%b\([^;=)]{0,60}?%b" % (_JOIN, _OPENING)
 _JOIN_AFTER = rb"""[^"']{0,100}["'][\s,"']*[\])}]\s*(?:\.|\|\s*|-)%b""" % _JOIN
@@ -33,16 +34,19 @@ _NAMED_LIST = rb"(?m)(?:^|[^,\s] )\s*[$@]?(\w{1,80}) *:?= *[^\n\"'=]{0,40}%b%b" 
 _NAME = rb"(\w{1,80}+)"
 _JOINED_NAME = b"|".join(
     [
-        rb"\b%b(?:\.| -)%b\b" % (_NAME, _JOIN),
+        rb"\b%b(?=(?:\.| -)%b\b)" % (_NAME, _JOIN),
+        rb"\bfor [\w, ]{1,40} (?:in|of|:= range) %b\s{0,9}[:{)]" % _NAME,
         rb"%b\((?:[^(),]{1,20},)?\s{0,9}[$@]?%b ?[,)]" % (_JOIN, _NAME),
         rb"\$\{%b\[[@*]\]" % _NAME,  # all of a shell's array
     ]
 )
+_ARRAY_SETTING = rb"(?m)^ *%b *[=:] *\[\s*%b" % (_NAME, _OPENING)  # as in TOML and YAML
+_TAKEN_APART = rb"(?m)\b%b\[-?\d|(?:, ?\w{1,80}|\]) = %b;?\r?$" % (_NAME, _NAME)
 
 # Where a bare value may start and end: at a space, a quote, a bracket or a sign of assignment.
 _BEFORE_VALUE = rb"""(?:\A|[\s"'`=:>,;(\[{|#\x80-\xff]|:-|\\[nrt])\Z"""
 _AFTER_VALUE = rb"""\Z|[\s"'`<,;)\]}|\\\0\x1a\x80-\xff]|\.(?:\s|\Z)|&\#|&quot;"""
-_IN_URL = rb"""(?:[?&][\w.%-]*=|://[^\s"'<>]*)\Z"""
+_IN_URL = rb"""(?:(?:\?|(?<!&)&)[\w.%-]*=|://[^\s"'<>]*)\Z"""
 
 _UNIFIED, _CONTEXT, _NORMAL = (
     rb"@@+ -[-+\d, ]{1,80}@@",
@@ -113,15 +117,23 @@ class Surroundings:
         return self._text[max(start - _NEARBY, 0) : start], self._text[end : end + _NEARBY]
 
     def _is_joined(self, before: bytes, after: bytes) -> bool:
-        """Whether a list of strings is seen to be joined, or is an array in a JSON file."""
+        """Whether a list of strings is seen to be joined, or is data that the file never uses."""
         if re.search(_JOIN_BEFORE, before) or re.match(_JOIN_AFTER, after):
             return True
         named = re.search(_NAMED_LIST, before)
-        return (named is not None and named[1] in self._joined_names) or self._is_json
+        if named and named[1] in self._joined_names:
+            return True
+        setting = re.search(_ARRAY_SETTING, before)
+        return (setting is not None and self._words[setting[1]] == 1) or self._is_json
+
+    @cached_property
+    def _words(self) -> Counter[bytes]:
+        return Counter(word[0] for word in re.finditer(rb"\w+", self._text))
 
     @cached_property
     def _joined_names(self) -> set[bytes]:
-        return {name for names in re.findall(_JOINED_NAME, self._text) for name in names}
+        joined = {name for names in re.findall(_JOINED_NAME, self._text) for name in names}
+        return joined - {name for names in re.findall(_TAKEN_APART, self._text) for name in names}
 
     @cached_property
     def _is_json(self) -> bool:
