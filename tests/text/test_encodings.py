@@ -6,6 +6,8 @@ import pytest
 
 import keycask
 from keycask import MalformedError
+from keycask.formats.finder import find
+from keycask.limits import DEFAULT_LIMITS
 from tests import der, keys, wrappings
 from tests.keys import PASSWORD
 from tests.text.samples import BINARY, DER, PEM, assert_holds
@@ -125,3 +127,12 @@ def test_other_data_is_passed_over(wrapping, file):
     )
     skipped = []
     assert (list(keycask.audit(file(text.encode()), on_skip=skipped.append)), skipped) == ([], [])
+
+
+@pytest.mark.parametrize("label", ["PGP PRIVATE KEY BLOCK", "PRIVATE KEY"])
+@pytest.mark.parametrize("margin", ["@", "    @", "// @"])
+def test_what_is_not_decoded_is_known_by_its_digits(label, margin):
+    contents = bytes(range(90))
+    text = wrappings.each_line(margin)(der.pem(label, contents).decode())
+    (item,) = find(text.encode(), DEFAULT_LIMITS)
+    assert item.data == base64.b64encode(contents)

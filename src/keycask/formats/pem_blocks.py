@@ -26,15 +26,13 @@ def item_in_block(block: Block, limits: Limits) -> Item | None:
         other = _as_it_stands(restored, limits)
         if other is None or "trailing-data" in other.quirks:
             continue
-        if item and item.path and other.data == item.data and other.dek_info == item.dek_info:
+        if item and (other.data, other.dek_info) == (item.data, item.dek_info):
             return item
         if is_whole(other, limits):
             return other._replace(path=(block.restored_layer(other.data),))
         if other.is_or_was_key:
             damage = other._replace(path=(block.restored_layer(other.data),))
-    item = damage or item
-    # Where nothing was decoded, the text is what tells this item from another.
-    return item._replace(data=block.digits) if item and not item.data else item
+    return damage or item
 
 
 def is_whole(item: Item, limits: Limits) -> bool:
@@ -50,6 +48,12 @@ def is_whole(item: Item, limits: Limits) -> bool:
 
 
 def _as_it_stands(block: Block, limits: Limits) -> Item | None:
+    item = _decoded(block, limits)
+    # Where nothing was decoded, the text is what tells this item from another.
+    return item._replace(data=block.digits) if item and not item.data else item
+
+
+def _decoded(block: Block, limits: Limits) -> Item | None:
     contents = base64_text.decode(block.body) if block.closed else None
     armored = by_armor(block)
     if armored and armored.conversion:  # named and not opened, so its body does not matter
