@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from threading import Thread
 from typing import TypeVar
 
 A = TypeVar("A")
@@ -15,6 +14,8 @@ def side_by_side(longer: Callable[[], A], shorter: Callable[[], B]) -> tuple[A, 
     It is for KDFs that release the GIL and take no memory to speak of, since the memory limit
     counts one derivation at a time. `shorter` may be called twice.
     """
+    from threading import Thread  # slow to import, and few runs come here
+
     results: list[B] = []
 
     def attempt() -> None:

@@ -1,8 +1,8 @@
 """The table of key types."""
 
 from collections.abc import Set
-from dataclasses import dataclass
 from importlib import import_module
+from typing import NamedTuple
 
 from keycask.asn1 import oids
 from keycask.keys.info import Key, KeyInfo
@@ -20,8 +20,7 @@ _MODULES = {
 }
 
 
-@dataclass(frozen=True, repr=False)
-class UnknownKey:
+class UnknownKey(NamedTuple):
     info: KeyInfo
     departures: frozenset[str] = frozenset()
 

@@ -1,7 +1,6 @@
 """The public half of a key or a certificate: its type, its size and its fingerprint."""
 
 from contextlib import suppress
-from datetime import UTC, datetime
 from typing import NotRequired, TypedDict
 
 from keycask.asn1 import der, oids
@@ -71,7 +70,7 @@ def public_key_facts(data: bytes, limits: Limits) -> KeyFacts:
     return facts
 
 
-def certificate_facts(data: bytes, limits: Limits, now: datetime | None = None) -> CertificateFacts:
+def certificate_facts(data: bytes, limits: Limits) -> CertificateFacts:
     """Of a certificate or a certificate request. Raises `MalformedError` if it has no key."""
     certificate = Structure(data, limits)
     parts = certificate.root.children
@@ -85,13 +84,16 @@ def certificate_facts(data: bytes, limits: Limits, now: datetime | None = None) 
     signature = der.dotted(certificate.contents_of(parts[1].children[0]))
     return {
         **public_key_facts(certificate.encoding_of(public_keys[0]), limits),
-        **_names_and_dates(data, limits, now or datetime.now(UTC)),
+        **_names_and_dates(data, limits),
         "signature": Signature(name=oids.name_of(signature), oid=signature),
         "belongs_to": None,
     }
 
 
-def _names_and_dates(data: bytes, limits: Limits, now: datetime) -> NamesAndDates:
+def _names_and_dates(data: bytes, limits: Limits) -> NamesAndDates:
+    # Both are slow to import, and most files have no certificate.
+    from datetime import UTC, datetime
+
     from keycask.keys.x509 import read_certificate
 
     try:
@@ -104,7 +106,7 @@ def _names_and_dates(data: bytes, limits: Limits, now: datetime) -> NamesAndDate
         "issuer": certificate.issuer,
         "names": list(certificate.names),
         "not_after": end.isoformat().replace("+00:00", "Z") if end else None,
-        "expired": certificate.has_expired(now) if end else None,
+        "expired": certificate.has_expired(datetime.now(UTC)) if end else None,
     }
 
 

@@ -1,6 +1,6 @@
 """X.509's SubjectPublicKeyInfo, and whether two of them are the same key."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import SEQUENCE
@@ -10,8 +10,7 @@ from keycask.keys.info import Reader, read_info
 from keycask.limits import Limits
 
 
-@dataclass(frozen=True)
-class PublicKeyInfo:
+class PublicKeyInfo(NamedTuple):
     """RFC 5280 section 4.1.2.7. `parameters` is a whole encoding, or empty."""
 
     oid: str

@@ -4,7 +4,6 @@ from typing import Any
 
 from keycask.asn1 import oids
 from keycask.hashes import HASHES
-from keycask.keys import curves
 from keycask.keys.pss import read_pss_hashes
 from keycask.keys.public_info import PublicKeyInfo
 from keycask.keys.x509 import X509
@@ -42,6 +41,8 @@ def _verify(certificate: X509, key: PublicKeyInfo, limits: Limits) -> None:
     from cryptography.exceptions import InvalidSignature
     from cryptography.hazmat.primitives import hashes
     from cryptography.hazmat.primitives.asymmetric import ec, ed448, ed25519, padding, rsa
+
+    from keycask.keys import curves
 
     def hash_named(name: str) -> Any:
         return getattr(hashes, name)()

@@ -26,6 +26,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Encryption(Protection):
+    """A KDF, a cipher and its IV. Each scheme is a subclass."""
+
     oid: str | None
     derivation: Derivation
     cipher: Cipher

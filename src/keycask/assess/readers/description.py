@@ -12,8 +12,7 @@ Traits = tuple[str, ...]
 Aspect = Literal["container", "protection", "text", "key", "password", "contents"]
 
 
-@dataclass(frozen=True)
-class Contents:
+class Contents(NamedTuple):
     """What a PKCS#12 file holds, as far as can be seen."""
 
     keys: int = 1

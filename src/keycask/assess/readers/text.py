@@ -55,7 +55,8 @@ def text_traits(data: bytes, position: int) -> Traits:
         traits.add("CRLF line ends")
         before, rest = before.replace(b"\r\n", b"\n"), rest.replace(b"\r\n", b"\n")
 
-    if not before and (line := re.fullmatch(_ONE_LINE, rest)):
+    is_one_line = not before and b"\n" not in rest[:-1]
+    if is_one_line and (line := re.fullmatch(_ONE_LINE, rest)):
         traits.add("PEM on one line" if line["space"] else "PEM on one line with no spaces")
     elif block := re.match(_BLOCK, rest):
         if not rest.endswith(b"\n"):
@@ -87,6 +88,8 @@ def _block_traits(block: re.Match[bytes]) -> set[str]:
 
 def _neighbours(text: bytes) -> set[str]:
     """What lies on one side of the key."""
+    if not text:  # as nearly always, and the patterns are slow to compile
+        return set()
     found, at = set(), 0
     other_block, plain_line = re.compile(_OTHER_BLOCK), re.compile(_PLAIN_LINE)
     while at < len(text):
