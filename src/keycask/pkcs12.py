@@ -18,6 +18,7 @@ from keycask.kdf import password_bytes
 from keycask.keys import cryptography_types
 from keycask.limits import DEFAULT_LIMITS, Limits
 from keycask.rewrite import bundle, export, suiting
+from keycask.rewrite.certificates import certificates_in
 from keycask.rewrite.policy import Choices
 from keycask.schemes.recipes import Scheme
 
@@ -106,11 +107,8 @@ def create(
     """
     secret = password_bytes(password)
     choices = Choices(scheme, readers=(readers,) if isinstance(readers, str) else tuple(readers))
-    is_single = isinstance(certificates, bytes | bytearray | str) or not isinstance(
-        certificates, Iterable
-    )
-    given: list[Any] = [certificates] if is_single else list(certificates)  # type: ignore[arg-type]
-    entries = []
+    export.check_name(name)
+    entries, given = [], _each_of(certificates)
     if key is not None:
         plain = plain_key(key, limits)
         known = key if isinstance(key, PrivateKey) else plain
@@ -119,18 +117,25 @@ def create(
     entries += [entry for each in given for entry in _certificate_entries(each, limits)]
     if not entries:
         raise UsageError("a PKCS#12 file needs a key or a certificate")
-    entries, _ = bundle.for_store(entries, limits, name=name, everything=False)
+    entries, _ = bundle.for_store(entries, limits, name=name)
     entries, _ = suiting.suited_entries(entries, FORMAT, choices.readers, limits)
     return export.new_file(entries, FORMAT, "der", secret, choices, limits).data
+
+
+def _each_of(given: Any) -> list[Any]:
+    if given is None:
+        return []
+    is_contents = isinstance(given, bytes | bytearray | memoryview | str)
+    return list(given) if isinstance(given, Iterable) and not is_contents else [given]
 
 
 def _certificate_entries(
     given: Source | cryptography_types.Certificate, limits: Limits
 ) -> list[Entry]:
-    if isinstance(given, Certificate):
-        return [Entry("certificate", given.friendly_name, given.der)]
+    name = given.friendly_name if isinstance(given, Certificate) else None
     if hasattr(given, "public_bytes"):
         from cryptography.hazmat.primitives.serialization import Encoding
 
         given = given.public_bytes(Encoding.DER)
-    return bundle.certificates_in(read_source(given, limits), limits)
+    found = certificates_in(read_source(given, limits), limits)
+    return [entry._replace(name=name) for entry in found]

@@ -1,16 +1,17 @@
 """What `decrypt` and `encrypt` share: choosing the container, saying so, and writing the file."""
 
+import os
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from keycask.cli import files, output
-from keycask.formats.keyfile import KeyFile, keys_of
+from keycask.errors import UsageError
+from keycask.formats.keyfile import KeyFile
 from keycask.formats.model import Entry, Format
-from keycask.formats.values import key_beside
 from keycask.keys.public import private_key_facts
-from keycask.keys.x509 import read_certificate
 from keycask.limits import Limits
-from keycask.rewrite import export, suiting
+from keycask.rewrite import bundle, export, suiting
+from keycask.rewrite.certificates import entries_of
 from keycask.text.output import OutputEncoding
 
 _STORE_SUFFIXES = (".pfx", ".p12")
@@ -18,33 +19,49 @@ _STORE_SUFFIXES = (".pfx", ".p12")
 
 def which_is_which(file: KeyFile) -> Iterator[str]:
     """Where a file has several keys: the name, type, place and certificate of each, in order."""
-    keys = [(container, key) for container in file.containers for key in keys_of(container)]
-    if len(keys) < 2 or any(entry.damage for each in file.containers for entry in each.entries):
+    keys = [(each, key) for each in file.containers for key in each.entries if key.kind == "key"]
+    if len(keys) < 2 or any(key.damage for _, key in keys):
         return
+    pool = bundle.pool_of(entries_of(file), file.limits)
     for number, (container, key) in enumerate(keys, 1):
-        words = [f'"{key.friendly_name}"'] if key.friendly_name else []
-        words.append(private_key_facts(key.der, file.limits)["type"])
+        assert key.value is not None
+        words = [f'"{key.name}"'] if key.name else []
+        words.append(private_key_facts(key.value, file.limits)["type"])
         if len(file.containers) > 1 and container.item.encoding != "der":
             words.append(f"line {container.item.line}")
-        if chain := key_beside(key, file.certificates).certificates:
-            words.append(f"for {read_certificate(chain[0].der, file.limits).subject}")
+        if chain := pool.chain_for(key.value, key.name).certificates:
+            words.append(f"for {chain[0].subject}")
         yield f"key {number}: {', '.join(words)}"
+
+
+def usable_formats(
+    targets: Mapping[str, Format], to: str | None, options: Namespace
+) -> list[Format]:
+    with output.about(options.file):
+        return export.usable_formats({to: targets[to]} if to else targets, options.readers)
 
 
 def chosen_format(
     entries: Sequence[Entry],
-    targets: Mapping[str, Format],
-    to: str | None,
+    usable: Sequence[Format],
+    expected: Format,
     options: Namespace,
     limits: Limits,
 ) -> Format:
-    if to is not None:
-        return targets[to]
-    row = export.format_for(entries, targets, options.readers, limits)
-    if row is not next(iter(targets.values())):
-        names = " and ".join(options.readers)
+    row = export.format_for(entries, usable, options.readers, limits)
+    if row is not expected:
+        names = " and ".join(dict.fromkeys(options.readers))
         output.notes([f"writing {row.description}, which is what {names} can load"])
     return row
+
+
+def refuse_to_replace_input(options: Namespace, lost: str) -> None:
+    """`--force` agrees to lose an old output, and the input may be the only copy of its keys."""
+    names = (options.file, options.output)
+    if "-" not in names and all(map(os.path.isfile, names)) and os.path.samefile(*names):
+        raise UsageError(
+            f"-o names the input itself, which would lose {lost}", hint="write to a new file"
+        )
 
 
 def suited(
@@ -57,6 +74,8 @@ def suited(
 
 def encoding_of(row: Format, options: Namespace) -> OutputEncoding:
     chosen: OutputEncoding | None = options.format
+    if chosen == "der" and row.schema is None:
+        raise UsageError(f"{row.description} has no DER form", hint="leave out --format")
     return chosen or ("der" if row.is_store else "pem")
 
 

@@ -65,6 +65,8 @@ class Format(NamedTuple):
     #: Whether a new one holds many keys and their certificates, and whether each key has a name.
     is_store: bool = False
     has_names: bool = False
+    #: Whether a new one gives its key back byte for byte. Others store only the key's numbers.
+    keeps_spelling: bool = True
     line_width: int = base64_text.LINE_WIDTH
 
 

@@ -100,6 +100,7 @@ PLAIN = Format(
     schema=lambda structure: _SCHEMAS[str(traditional_type(structure))],
     rekeyed_as=pkcs8.ENCRYPTED.name,
     create=_create,
+    keeps_spelling=False,
 )
 ENCRYPTED = Format(
     "traditional-encrypted",

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import ClassVar
 
-from keycask.errors import MalformedError
+from keycask.errors import DamagedKeyError, KeycaskError, MalformedError
+from keycask.formats.finder import find
 from keycask.formats.ssh import openssh
+from keycask.formats.unlock import Passwords, unlock
 from keycask.kdf import password_bytes
 from keycask.keys import cryptography_types
-from keycask.keys.chain import find_chain
+from keycask.keys.chain import Pool
 from keycask.keys.loading import load_into_cryptography
+from keycask.keys.spelling import respelled
 from keycask.limits import DEFAULT_LIMITS
 from keycask.text import pem
 
@@ -45,15 +47,21 @@ class PrivateKey(Encoded):
     #: Every certificate in the file that the key came from.
     _beside: Sequence[Certificate] = ()
 
-    @cached_property
+    @property
     def certificates(self) -> list[Certificate]:
         """The key's chain in the same file: the leaf first, then each issuer. It may be empty."""
-        by_der = {each.der: each for each in reversed(self._beside)}
-        chain = find_chain(self.der, by_der, DEFAULT_LIMITS).certificates if by_der else ()
-        return [by_der[each.der] for each in chain]
+        pool = Pool(((each.der, each.friendly_name) for each in self._beside), DEFAULT_LIMITS)
+        try:
+            chain = pool.chain_for(self.der, self.friendly_name)
+        except DamagedKeyError:
+            return []
+        # A certificate may be stored under several names, and then it has the key's own.
+        own = [each for each in self._beside if each.friendly_name == self.friendly_name]
+        by_der = {each.der: each for each in (*reversed(self._beside), *own)}
+        return [by_der[each.der] for each in chain.certificates]
 
     def to_openssh(self, password: bytes | str | None = None, comment: str = "") -> bytes:
-        """Write the key as ssh-keygen would.
+        """Write the key as ssh-keygen would, then open the result again and compare it.
 
         Args:
             password: It is encrypted with AES-256-CTR, after 24 rounds of bcrypt. With `None` or
@@ -66,9 +74,17 @@ class PrivateKey(Encoded):
         Raises:
             UnsupportedError: SSH lacks this type of key.
             DamagedKeyError: The parts of the key disagree.
+            UsageError: The comment is not text, or has a NUL in it.
         """
         secret = None if password is None else password_bytes(password)
-        return openssh.write(self.der, secret, comment)
+        data = openssh.write(self.der, secret, comment)
+        written = [item.parse(DEFAULT_LIMITS) for item in find(data, DEFAULT_LIMITS)]
+        ((key,),) = (
+            each.entries for each in unlock(written, Passwords.of(secret, None), DEFAULT_LIMITS)
+        )
+        if (key.value, key.name or "") != (respelled(self.der, DEFAULT_LIMITS)[0], comment):
+            raise KeycaskError("the new file did not hold the same key when it was checked")
+        return data
 
     def to_cryptography(self) -> cryptography_types.PrivateKeyTypes:
         """Load the key into cryptography. Its test of RSA's primes takes about 50 ms.
@@ -84,7 +100,7 @@ class PrivateKey(Encoded):
 
 
 def key_beside(key: PrivateKey, certificates: Sequence[Certificate]) -> PrivateKey:
-    """`key`, with the certificates among which its chain is looked for on first use."""
+    """`key`, with the certificates among which its chain is looked for."""
     found = PrivateKey(key.der, key.friendly_name, key.notes)
     found._beside = certificates
     return found

@@ -1,7 +1,7 @@
 """Find a key's certificate among others, and put its issuers in order."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -45,71 +45,91 @@ class Chain:
 def find_chain(
     private_key: bytes, certificates: Iterable[bytes], limits: Limits, now: datetime | None = None
 ) -> Chain:
-    """Sort `certificates`, DER in any order and with repeats, around a PrivateKeyInfo.
-
-    Of several certificates for one key, the newest that is valid `now` is taken. A key whose
-    public half cannot be worked out has no leaf. Raises `DamagedKeyError` if it cannot be parsed.
-    """
-    now = now or datetime.now(UTC)
-    readable, unreadable = [], []
-    for der in dict.fromkeys(certificates):
-        try:
-            readable.append(read_certificate(der, limits))
-        except MalformedError:
-            unreadable.append(der)
-    pool = _Pool(readable, limits, now)
-
-    public_key = public_half(private_key, limits) if readable else None
-    leaf = pool.leaf_for(public_key.normalised(limits)) if public_key else None
-    path = pool.path_from(leaf) if leaf else []
-    keys_on_path = {pool.keys[certificate] for certificate in path}
-    rest = [certificate for certificate in readable if certificate not in path]
-    return Chain(
-        certificates=tuple(path),
-        alternatives=tuple(other for other in rest if pool.keys[other] in keys_on_path),
-        unrelated=tuple(other for other in rest if pool.keys[other] not in keys_on_path),
-        unreadable=tuple(unreadable),
-        missing_issuer=path[-1].issuer if path and not pool.is_root(path[-1]) else None,
-        expired=tuple(certificate for certificate in path if certificate.has_expired(now)),
-    )
+    """Sort `certificates`, DER in any order and with repeats, around a PrivateKeyInfo."""
+    return Pool(((der, None) for der in certificates), limits, now).chain_for(private_key)
 
 
-class _Pool:
-    def __init__(self, certificates: Sequence[X509], limits: Limits, now: datetime) -> None:
-        self._limits, self._now = limits, now
-        self.keys = {each: each.public_key.normalised(limits) for each in certificates}
+class Pool:
+    """Certificates, each with its alias or `None`. They are read once for any number of keys."""
+
+    def __init__(
+        self,
+        certificates: Iterable[tuple[bytes, str | None]],
+        limits: Limits,
+        now: datetime | None = None,
+    ) -> None:
+        self._limits, self._now = limits, now or datetime.now(UTC)
+        self._aliases: defaultdict[bytes, set[str | None]] = defaultdict(set)
+        for der, alias in certificates:
+            self._aliases[der].add(alias)
+        self._keys: dict[X509, PublicKeyInfo] = {}
         self._by_subject: defaultdict[str, list[X509]] = defaultdict(list)
-        for certificate in certificates:
+        self._unreadable = []
+        for der in self._aliases:
+            try:
+                certificate = read_certificate(der, limits)
+            except MalformedError:
+                self._unreadable.append(der)
+                continue
+            self._keys[certificate] = certificate.public_key.normalised(limits)
             self._by_subject[comparable(certificate.subject)].append(certificate)
 
-    def leaf_for(self, wanted: PublicKeyInfo) -> X509 | None:
+    def chain_for(
+        self, private_key: bytes, alias: str | None = None, spare: Collection[bytes] = ()
+    ) -> Chain:
+        """Of several certificates for one key, the newest that is valid now is taken.
+
+        One in `spare` is taken as an issuer only where no other fits. A key whose public half
+        cannot be worked out has no leaf. Raises `DamagedKeyError` if it cannot be parsed.
+        """
+        public_key = public_half(private_key, self._limits) if self._keys else None
+        leaf = self._leaf_for(public_key.normalised(self._limits), alias) if public_key else None
+        path = self._path_from(leaf, spare) if leaf else []
+        keys_on_path = {self._keys[certificate] for certificate in path}
+        rest = [certificate for certificate in self._keys if certificate not in path]
+        return Chain(
+            certificates=tuple(path),
+            alternatives=tuple(other for other in rest if self._keys[other] in keys_on_path),
+            unrelated=tuple(other for other in rest if self._keys[other] not in keys_on_path),
+            unreadable=tuple(self._unreadable),
+            missing_issuer=path[-1].issuer if path and not self._is_root(path[-1]) else None,
+            expired=tuple(each for each in path if each.has_expired(self._now)),
+        )
+
+    def _leaf_for(self, wanted: PublicKeyInfo, alias: str | None) -> X509 | None:
         """A certificate from an authority comes before the self-signed one that it replaced."""
-        leaves = [certificate for certificate, key in self.keys.items() if key == wanted]
+        leaves = [certificate for certificate, key in self._keys.items() if key == wanted]
+        if alias and any(alias in self._aliases[leaf.der] for leaf in leaves):
+            # A store may hold one key under several aliases, each with its own certificate.
+            leaves = [leaf for leaf in leaves if self._aliases[leaf.der] & {alias, None}]
         return max(
             leaves,
             key=lambda leaf: (leaf.is_current(self._now), not _is_self_issued(leaf), *_age(leaf)),
             default=None,
         )
 
-    def path_from(self, leaf: X509) -> list[X509]:
+    def _path_from(self, leaf: X509, spare: Collection[bytes]) -> list[X509]:
         path = [leaf]
-        while len(path) < _LONGEST_CHAIN and not self.is_root(path[-1]):
+        while len(path) < _LONGEST_CHAIN and not self._is_root(path[-1]):
             # Authorities that have signed each other would lead back to one that was passed.
             passed = {self._authority(certificate) for certificate in path}
             named = self._by_subject[comparable(path[-1].issuer)]
-            candidates = [each for each in named if self._authority(each) not in passed]
-            candidates.sort(key=self._merit_as_issuer, reverse=True)
+            candidates = sorted(
+                (each for each in named if self._authority(each) not in passed),
+                key=lambda each: (each.der not in spare, self._merit_as_issuer(each)),
+                reverse=True,
+            )
             issuer = next((each for each in candidates if self._issued(each, path[-1])), None)
             if issuer is None:
                 break
             path.append(issuer)
         return path
 
-    def is_root(self, certificate: X509) -> bool:
+    def _is_root(self, certificate: X509) -> bool:
         return _is_self_issued(certificate) and self._issued(certificate, certificate)
 
     def _authority(self, certificate: X509) -> tuple[str, PublicKeyInfo]:
-        return comparable(certificate.subject), self.keys[certificate]
+        return comparable(certificate.subject), self._keys[certificate]
 
     def _merit_as_issuer(self, certificate: X509) -> tuple[bool | datetime | bytes, ...]:
         """A valid one, then a root, then one whose own issuer is here, then the newest."""

@@ -15,6 +15,12 @@ from keycask.rewrite.policy import Choices, ContainerPolicy
 from keycask.rewrite.readback import read_back_new
 from keycask.text.output import Labelled, OutputEncoding, encoded
 
+#: Every format takes an Ed25519 key (RFC 8410), and none looks inside a certificate.
+_ANY_ENTRIES = (
+    Entry("key", value=bytes.fromhex("302e020100300506032b657004220420") + bytes(32)),
+    Entry("certificate", value=b""),
+)
+
 
 class NewFile(NamedTuple):
     data: bytes
@@ -25,42 +31,45 @@ class NewFile(NamedTuple):
         return "<new file>"
 
 
-def format_for(
-    entries: Sequence[Entry], targets: Mapping[str, Format], names: Sequence[str], limits: Limits
-) -> Format:
-    """The first of `targets`, unless a reader takes these keys only in another."""
-    first, *others = targets.values()
+def usable_formats(targets: Mapping[str, Format], names: Sequence[str]) -> list[Format]:
+    """Those of `targets` that all the readers take, in order. Raises if there is none."""
     usable = [
         row
-        for row in (first, *others)
+        for row in targets.values()
         if all(row.name in readers.containers_of(name) for name in names)
     ]
     if not usable:
         raise _no_common_format(targets, names)
+    return usable
 
-    def obstacles(row: Format) -> list[readers.Obstacle]:
-        keys = (
-            suiting.suited(each, row.name, names, limits)[0]
-            for each in entries
-            if each.kind == "key"
-        )
-        return [
-            each
+
+def format_for(
+    entries: Sequence[Entry], usable: Sequence[Format], names: Sequence[str], limits: Limits
+) -> Format:
+    """The first of `usable`, unless a reader refuses a key there and loads it in another."""
+
+    def verdicts(row: Format) -> set[readers.Verdict]:
+        keys = (suiting.suited(each, row.name, names, limits)[0] for each in entries)
+        return {
+            obstacle.verdict
             for key in keys
-            if key.value
-            for _, each in suiting.key_obstacles(key.value, row.name, names, limits)
-        ]
+            if key.kind == "key" and key.value
+            for _, obstacle in suiting.key_obstacles(key.value, row.name, names, limits)
+        }
 
-    if all(obstacle.verdict is None for obstacle in obstacles(usable[0])):
-        return usable[0]
-    return next((row for row in usable[1:] if not row.is_store and not obstacles(row)), usable[0])
+    first, *others = usable
+    if False not in verdicts(first):
+        return first
+    return next((row for row in others if not row.is_store and not verdicts(row)), first)
 
 
 def _no_common_format(targets: Mapping[str, Format], names: Sequence[str]) -> UsageError:
     for name in names:
         if not any(row.name in readers.containers_of(name) for row in targets.values()):
+            first, *others = targets.values()
+            what = "a plain key" if others else first.description
             return UsageError(
-                f"{name} is not known to read a key in this form",
+                f"{name} is not known to load {what}",
                 hint=f"let keycask choose the container: keycask encrypt FILE --for {name} -o NEW",
             )
     return UsageError(
@@ -69,9 +78,35 @@ def _no_common_format(targets: Mapping[str, Format], names: Sequence[str]) -> Us
     )
 
 
-def rehearse(entries: Sequence[Entry], row: Format, choices: Choices, limits: Limits) -> None:
-    """Raise what `new_file` would raise under any password, before one is asked for."""
-    _plans(entries, row, b"password", choices, limits)
+def check_name(name: str | None) -> None:
+    if name and any(char == "\0" or "\ud800" <= char <= "\udfff" for char in name):
+        raise UsageError("the name must be text, with no NUL in it")
+
+
+def rehearse(
+    entries: Sequence[Entry] | None,
+    row: Format,
+    encoding: OutputEncoding,
+    choices: Choices,
+    limits: Limits,
+) -> None:
+    """Raise what `new_file` would raise under any password, and with `None` for any key too."""
+    entries = _ANY_ENTRIES if entries is None else entries
+    plans = _plans(entries, row, b"password", choices, limits)
+    kinds = [each.kind for each in entries]
+    contents = readers.Contents(
+        keys=kinds.count("key"),
+        certificates=kinds.count("certificate"),
+        trusted=sum(each.trusted for each in entries),
+        safes=len(set(kinds)),
+    )
+    file = readers.Description(
+        row.name,
+        tuple(plans[0].protections),
+        encoding=encoding if _is_taken_whole(encoding, len(plans)) else None,
+        contents=contents if row.is_store else None,
+    )
+    suiting.require_readers(file, choices.readers)
 
 
 def new_file(
@@ -87,14 +122,13 @@ def new_file(
     """A store holds all of `entries`. Otherwise each key stands alone, before the certificates."""
     plans = _plans(entries, row, password, choices, limits)
     blocks = [Labelled(plan.pem_label or "", plan.write(), row.line_width) for plan in plans]
-    keys = [each for each in entries if each.kind == "key"]
     loose = [] if row.is_store else [each for each in entries if each.kind == "certificate"]
     data = encoded(
         blocks + [Labelled("CERTIFICATE", each.value or b"") for each in loose], encoding
     )
     if not (read_back and plans):
         return NewFile(data, [], [])
-    reopened = read_back_new(data, entries if row.is_store else keys, plans, limits)
+    reopened = read_back_new(data, entries, row, plans, limits)
     warnings = _warnings(reopened, encoding, choices)
     return NewFile(data, _notes(plans, choices), warnings)
 
@@ -118,12 +152,16 @@ def _notes(plans: Sequence[Plan], choices: Choices) -> list[str]:
     ]
 
 
+def _is_taken_whole(encoding: OutputEncoding, containers: int) -> bool:
+    """Whoever asks for base64, or for several keys, has a step that takes each key out."""
+    return encoding in ("pem", "der") and containers == 1
+
+
 def _warnings(file: KeyFile, encoding: OutputEncoding, choices: Choices) -> list[str]:
     warnings = []
     for container in file.containers if choices.readers or file.protections else []:
         description = description_of(container, file.limits)
-        # Whoever asks for base64, or for several keys, has a step that takes each key out.
-        if encoding not in ("pem", "der") or len(file.containers) > 1:
+        if not _is_taken_whole(encoding, len(file.containers)):
             description = suiting.unwrapped(description)
         warnings += suiting.require_readers(description, choices.readers)
         warnings += [] if choices.readers else suiting.ceilings_passed(description)

@@ -3,8 +3,9 @@
 from collections.abc import Iterable, Sequence
 
 from keycask.errors import KeycaskError, LimitError
-from keycask.formats.keyfile import KeyFile, certificates_of
-from keycask.formats.model import Container, Entry, Plan
+from keycask.formats.finder import find
+from keycask.formats.keyfile import KeyFile
+from keycask.formats.model import Container, Entry, Format, Item, Plan, Role
 from keycask.formats.unlock import Passwords
 from keycask.keys.spelling import respelled
 from keycask.limits import Limits
@@ -25,11 +26,11 @@ def read_back_rewritten(
 
 
 def read_back_new(
-    data: bytes, expected: Sequence[Entry], plans: Sequence[Plan], limits: Limits
+    data: bytes, expected: Sequence[Entry], row: Format, plans: Sequence[Plan], limits: Limits
 ) -> KeyFile:
-    """A new file holds the keys and certificates that it was made from."""
+    """A new file holds the keys, certificates and names that it was made from, in their order."""
     new = _reopened(data, plans, limits)
-    if new is None or not _holds(new, expected):
+    if new is None or _found_in(new, row) != _as_stored(expected, row, limits):
         raise KeycaskError(
             "the new file did not hold the same keys and certificates when it was checked",
             hint="nothing was written; try another --to or --format",
@@ -56,18 +57,41 @@ def _everything(file: KeyFile, containers: Iterable[Container]) -> list[object]:
     return [entries, [item.data for item in file.items if not item.is_or_was_key]]
 
 
-def _holds(file: KeyFile, expected: Sequence[Entry]) -> bool:
-    keys = [entry.value for entry in expected if entry.kind == "key" and entry.value]
-    certificates = [entry.value for entry in expected if entry.kind == "certificate"]
-    stored = (entry for container in file.containers for entry in container.entries)
-    found = [key.der for key in file.keys]
+def _found_in(file: KeyFile, row: Format) -> list[object]:
+    stored = [entry for container in file.containers for entry in container.entries]
+    loose = [Entry("certificate", value=item.data) for item in _certificates_among(file.items)]
+    return _comparable(stored + loose, row, file.limits)
 
-    def is_same(one: bytes, other: bytes) -> bool:
-        # A format that stores only the key's numbers gives them back in the normal spelling.
-        return one == other or respelled(one, file.limits)[0] == respelled(other, file.limits)[0]
 
-    return (
-        [each.der for each in certificates_of(stored)] == certificates
-        and len(found) == len(keys)
-        and all(map(is_same, found, keys))
-    )
+def _as_stored(entries: Sequence[Entry], row: Format, limits: Limits) -> list[object]:
+    keys = [
+        each if row.has_names else each._replace(name=None)
+        for each in entries
+        if each.kind == "key"
+    ]
+    certificates = [each for each in entries if each.kind == "certificate"]
+    if not row.is_store:
+        # A store may hand over a certificate so damaged that it is not known for one on its own.
+        items = (item for each in certificates for item in find(each.value or b"", limits))
+        certificates = [
+            Entry("certificate", value=item.data) for item in _certificates_among(items)
+        ]
+    return _comparable(keys + certificates, row, limits)
+
+
+def _certificates_among(items: Iterable[Item]) -> list[Item]:
+    return [item for item in items if item.format.role is Role.CERTIFICATE]
+
+
+def _comparable(entries: Sequence[Entry], row: Format, limits: Limits) -> list[object]:
+    def value_of(entry: Entry) -> bytes | None:
+        if entry.kind == "key" and entry.value and not row.keeps_spelling:
+            return respelled(entry.value, limits)[0]
+        return entry.value
+
+    return [
+        (kind, each.name or None, value_of(each), each.trusted)
+        for kind in ("key", "certificate")
+        for each in entries
+        if each.kind == kind
+    ]

@@ -7,6 +7,7 @@ from keycask.assess import readers
 from keycask.assess.choice import Audience
 from keycask.errors import KeycaskError, UnsupportedError, UsageError
 from keycask.formats.model import Entry, Format
+from keycask.formats.table import ENCRYPTED_TARGETS, PLAIN_TARGETS
 from keycask.keys.spelling import key_traits, respelled
 from keycask.limits import Limits
 from keycask.schemes.recipes import PBES2, new_encryption
@@ -22,7 +23,7 @@ def suited_entries(
     for key in (entry.value for entry, _ in results if entry.kind == "key" and entry.value):
         for name, obstacle in key_obstacles(key, row.name, names, limits):
             if obstacle.verdict is False:
-                raise _refusal(name, obstacle)
+                raise _key_refusal(key, name, obstacle, limits)
     return [entry for entry, _ in results], [change for _, changes in results for change in changes]
 
 
@@ -62,7 +63,7 @@ def require_readers(file: readers.Description, names: Sequence[str]) -> list[str
     for name in names:
         obstacles = readers.obstacles(file, name)
         if obstacles and obstacles[0].verdict is False:
-            raise _refusal(name, obstacles[0])
+            raise _refusal(file, name, obstacles[0])
         if obstacles:
             reasons = " and ".join(readers.reasons(file, name))
             warnings.append(f"keycask cannot say that {name} opens this file: it {reasons}")
@@ -98,13 +99,29 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(map(readers.marked, names))
 
 
-def _refusal(name: str, obstacle: readers.Obstacle) -> KeycaskError:
-    message = f"{name} {obstacle.reason}"
+def _key_refusal(der: bytes, name: str, obstacle: readers.Obstacle, limits: Limits) -> KeycaskError:
+    """The hint is a command only where that gives a file that the reader loads."""
+    hint = "no other spelling of this key helps; that program needs another type of key"
+    for command, targets in [("decrypt", PLAIN_TARGETS), ("encrypt", ENCRYPTED_TARGETS)]:
+        for to, row in targets.items():
+            if row.is_store or row.name not in readers.containers_of(name):
+                continue
+            mended = suited(Entry("key", value=der), row.name, [name], limits)[0].value or der
+            if not any(key_obstacles(mended, row.name, [name], limits)):
+                options = f"--to {to} --for {name}"
+                hint = f"it loads another container: keycask {command} FILE {options} -o NEW"
+                break
+    return UnsupportedError(f"{name} {obstacle.reason}", hint=hint)
+
+
+def _refusal(file: readers.Description, name: str, obstacle: readers.Obstacle) -> KeycaskError:
+    message, command = f"{name} {obstacle.reason}", f"keycask encrypt FILE --for {name} -o NEW"
     if obstacle.aspect == "key":
-        hint = "no other spelling of this key helps; that program needs another type of key"
-        return UnsupportedError(message, hint=hint)
+        return UnsupportedError(message, hint="that program needs another type of key")
     if obstacle.aspect == "password":
         return UsageError(message, hint="choose another password, with --passout or new_password")
-    return UsageError(
-        message, hint=f"write the key alone to a new file: keycask encrypt FILE --for {name} -o NEW"
-    )
+    if file.contents and not file.contents.keys:
+        return UsageError(message, hint="give that program the certificates as PEM")
+    if file.contents and file.contents.keys > 1:
+        return UsageError(message, hint=f"write one key at a time: {command} --select 1")
+    return UsageError(message, hint=f"write the key alone, in the reader's usual form: {command}")

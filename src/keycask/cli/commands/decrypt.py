@@ -9,6 +9,7 @@ from keycask.errors import UsageError
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.table import PLAIN_TARGETS
 from keycask.rewrite import bundle, export
+from keycask.rewrite.certificates import damage_among, entries_of
 from keycask.rewrite.policy import Choices
 
 EXAMPLES = [
@@ -41,7 +42,11 @@ def run(options: Namespace) -> int:
         raise UsageError(f"--traditional does not go with --to {options.to}", hint="leave it out")
     if options.no_check and options.readers:
         raise UsageError("--no-check does not go with --for", hint="no reader is sure to load it")
-    files.check_destination(options, binary=options.format == "der")
+    to = "traditional" if options.traditional else options.to
+    usable = conversion.usable_formats(PLAIN_TARGETS, to, options)
+    files.check_destination(options, binary=conversion.encoding_of(usable[0], options) == "der")
+    if options.select is not None:
+        conversion.refuse_to_replace_input(options, "any other key in it")
 
     with output.about(options.file):
         data = files.read(options.file, limits)
@@ -51,16 +56,24 @@ def run(options: Namespace) -> int:
         if not (options.certificates and file.certificates):
             file.required_keys()
         output.notes([*file.notes, *conversion.which_is_which(file)], options.file)
-        entries = bundle.entries_of(file)
-        if not options.certificates:
-            entries = [entry for entry in entries if entry.kind == "key"]
-        entries, warnings = bundle.for_pem(entries, limits, only_chains=options.select is not None)
-        to = "traditional" if options.traditional else options.to
-        row = conversion.chosen_format(entries, PLAIN_TARGETS, to, options, limits)
+        entries, warnings = _contents(file, data, options)
+        expected = PLAIN_TARGETS[to or "pkcs8"]
+        row = conversion.chosen_format(entries, usable, expected, options, limits)
         entries = conversion.suited(entries, row, options, limits)
         encoding = conversion.encoding_of(row, options)
         new = export.new_file(
             entries, row, encoding, None, choices, limits, read_back=not options.no_check
         )
-    conversion.deliver(new._replace(warnings=warnings + new.warnings), row, encoding, options)
+    conversion.warn(warnings)
+    conversion.deliver(new, row, encoding, options)
     return 0
+
+
+def _contents(file: KeyFile, data: bytes, options: Namespace) -> bundle.Bundle:
+    entries = entries_of(file)
+    if not options.certificates:
+        return bundle.Bundle([entry for entry in entries if entry.kind == "key"], [])
+    ordered = bundle.for_pem(entries, file.limits, only_chains=options.select is not None)
+    if damage := damage_among(file.items, data):
+        ordered.warnings.append(f"{damage.message}, so that part was left out")
+    return ordered

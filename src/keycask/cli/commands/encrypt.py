@@ -2,23 +2,25 @@
 default is PKCS#8 under PBES2, with PBKDF2-HMAC-SHA-256, 600,000 iterations and AES-256-CBC."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 
 from keycask.cli import conversion, files, output, scheme_options
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_key_source, add_source
-from keycask.errors import UsageError
+from keycask.errors import MalformedError, UsageError
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.model import Entry, Format
 from keycask.formats.table import ENCRYPTED_TARGETS
 from keycask.limits import Limits
 from keycask.rewrite import bundle, export
+from keycask.rewrite.certificates import certificates_in, damage_among, entries_of
+from keycask.rewrite.policy import Choices
 
 EXAMPLES = [
     "keycask encrypt plain.pem -o key.pem",
     "keycask encrypt site.key --cert fullchain.pem --for windows2016 -o site.pfx",
     "keycask encrypt key.ppk --to openssh -o id_ed25519",
 ]
-_STORE = next(name for name, row in ENCRYPTED_TARGETS.items() if row.is_store)
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -41,33 +43,34 @@ def configure(parser: ArgumentParser) -> None:
 def run(options: Namespace) -> int:
     limits, passwords = limits_of(options), Passwords(options, [options.file, *options.cert])
     choices = scheme_options.choices_of(options, limits)
-    to = options.to or (_STORE if options.cert else None)
-    expected = ENCRYPTED_TARGETS[to or "pkcs8"]
-    if not options.readers:  # then what can be refused is known before any prompt
-        _check_options(expected, options)
-    files.check_destination(options, binary=conversion.encoding_of(expected, options) == "der")
+    to = options.to or ("pkcs12" if options.cert else None)
+    usable = conversion.usable_formats(ENCRYPTED_TARGETS, to, options)
+    _check_options(usable, choices, options, limits)
     added = [each for name in options.cert for each in _certificates(name, limits)]
 
     with output.about(options.file):
+        is_store = usable[0].is_store
+        data = files.read(options.file, limits)
         file = KeyFile.read(
-            files.read(options.file, limits),
-            limits,
-            several=options.all,
-            select=options.select,
-            needs_key=to != _STORE,
+            data, limits, several=options.all, select=options.select, needs_key=not is_store
         )
+        if is_store and (damage := damage_among(file.items, data)):
+            raise damage
         file = file.unlock(passwords.for_keys(options.file, needed=file.needs_password))
-        if to != _STORE:
+        if not is_store:
             file.required_keys()
         output.notes([*file.notes, *conversion.which_is_which(file)], options.file)
-        entries = [*bundle.entries_of(file), *added]
-        row = conversion.chosen_format(entries, ENCRYPTED_TARGETS, to, options, limits)
-        _check_options(row, options)
-        entries, warnings = _contents(entries, row, options, limits)
+        entries = entries_of(file)
+        expected = ENCRYPTED_TARGETS[to or "pkcs8"]
+        row = conversion.chosen_format(entries, usable, expected, options, limits)
+        _check_name([row], options)
+        if is_store:
+            entries, warnings = _for_store(entries, added, options, limits)
+        else:
+            entries, warnings = _keys_alone(entries, options), []
         entries = conversion.suited(entries, row, options, limits)
-        export.rehearse(entries, row, choices, limits)
-    encoding = conversion.encoding_of(row, options)
-    files.check_destination(options, binary=encoding == "der")
+        encoding = conversion.encoding_of(row, options)
+        export.rehearse(entries, row, encoding, choices, limits)
     conversion.warn(warnings)
 
     password = passwords.exact("--passout", "New password: ", confirm=True)
@@ -78,28 +81,56 @@ def run(options: Namespace) -> int:
     return 0
 
 
-def _check_options(row: Format, options: Namespace) -> None:
+def _check_options(
+    usable: Sequence[Format], choices: Choices, options: Namespace, limits: Limits
+) -> None:
+    """All that can be refused before the input is read, and so before any prompt."""
+    row = usable[0]
+    encoding = conversion.encoding_of(row, options)
     if options.cert and not row.is_store:
         raise UsageError("--cert needs a PKCS#12 file", hint="pass --to pkcs12")
-    if options.name is not None and not row.has_names:
+    _check_name(usable, options)
+    with output.about(options.file):
+        export.rehearse(None, row, encoding, choices, limits)
+    files.check_destination(options, binary=encoding == "der")
+    if options.select is not None:
+        conversion.refuse_to_replace_input(options, "any other key in it")
+
+
+def _check_name(usable: Sequence[Format], options: Namespace) -> None:
+    export.check_name(options.name)
+    may_be_written = usable if options.readers else usable[:1]
+    if options.name is not None and not any(row.has_names for row in may_be_written):
         raise UsageError("a PKCS#8 key has no name", hint="--name goes with --to pkcs12 or openssh")
 
 
 def _certificates(name: str, limits: Limits) -> list[Entry]:
     with output.about(name):
-        return bundle.certificates_in(files.read(name, limits), limits)
+        return certificates_in(files.read(name, limits), limits)
 
 
-def _contents(
-    entries: list[Entry], row: Format, options: Namespace, limits: Limits
+def _for_store(
+    entries: list[Entry], added: list[Entry], options: Namespace, limits: Limits
 ) -> bundle.Bundle:
-    if row.is_store:
-        return bundle.for_store(entries, limits, name=options.name, everything=options.all)
-    if any(entry.kind == "certificate" for entry in entries):
-        output.notes(
-            ["its certificates are not in the output; --to pkcs12 keeps them"], options.file
-        )
-    keys = [entry for entry in entries if entry.kind == "key"]
-    return bundle.Bundle(
-        [key._replace(name=options.name) if options.name is not None else key for key in keys], []
+    if bundle.uncarried(entries):
+        conversion.refuse_to_replace_input(options, "the entries that cannot be carried over")
+    stored = bundle.for_store(
+        entries + added,
+        limits,
+        name=options.name,
+        with_trusted=options.all,
+        of_others=entries if options.select is not None else (),
     )
+    if not stored.entries:
+        raise MalformedError("it holds no private key and no certificate")
+    if all(each.trusted for each in stored.entries):
+        output.notes(["it holds no private key, so the output is a truststore"], options.file)
+    return stored
+
+
+def _keys_alone(entries: list[Entry], options: Namespace) -> list[Entry]:
+    if any(entry.kind == "certificate" for entry in entries):
+        note = "its certificates are not in the output; --to pkcs12 keeps them"
+        output.notes([note], options.file)
+    keys = [entry for entry in entries if entry.kind == "key"]
+    return keys if options.name is None else [key._replace(name=options.name) for key in keys]

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from keycask.asn1 import oids
 from keycask.asn1.codec import Fields, encode
-from keycask.errors import UsageError
 from keycask.formats.model import Entry, Plan, Policy
 from keycask.formats.pkcs12.read import Part, flattened
 from keycask.formats.pkcs12.write import write_store
@@ -60,8 +59,6 @@ def _bags(entries: Sequence[Entry]) -> Iterator[Part]:
 def _attributes(entry: Entry, key_id: bytes | None) -> list[Fields]:
     values = {}
     if entry.name:
-        if any(char == "\0" or "\ud800" <= char <= "\udfff" for char in entry.name):
-            raise UsageError("a friendly name must be text with no NUL in it")
         values[oids.FRIENDLY_NAME] = encode("BMPString", entry.name.encode("utf-16-be"))
     if key_id:
         values[oids.LOCAL_KEY_ID] = encode("OctetString", key_id)

@@ -228,5 +228,6 @@ FORMAT = Format(
     magic=lambda data: data.startswith(_MAGIC),
     create=_create,
     has_names=True,
+    keeps_spelling=False,
     line_width=_LINE_WIDTH,
 )
