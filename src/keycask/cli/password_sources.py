@@ -72,7 +72,9 @@ class Passwords:
             with terminal.turn():
                 return self.existing(which, flag="--key-passin") if terminal.is_present() else None
 
-        password = self.existing(what, needed=needed)
+        # A key's own password may be all that it takes. Only a person can be asked for more.
+        may_do_without = self._sources["--key-passin"] and not terminal.is_present()
+        password = self.existing(what, needed=needed and not may_do_without)
         return unlock.Passwords(
             password, self.existing("the key", needed=False, flag="--key-passin"), ask
         )

@@ -12,6 +12,7 @@ from keycask.limits import Limits, check_new_costs
 from keycask.rewrite.policy import MACS, Choices, require_strong
 from keycask.schemes.identifiers import FIXED_SCHEMES
 from keycask.schemes.kdfs import KDF, PBKDF2, Scrypt
+from keycask.schemes.openssh import OpenSshEncryption
 from keycask.schemes.protection import Protection
 from keycask.schemes.recipes import PBES2, Scheme, new_encryption, older_scheme
 
@@ -49,26 +50,29 @@ def add_readers(add: Callable[..., object], purpose: str) -> None:
     add("--for", dest="readers", action="append", default=[], metavar="READER", help=help)
 
 
-def choices_of(options: Namespace, limits: Limits) -> Choices:
+def choices_of(options: Namespace, limits: Limits, *, has_rounds: bool = False) -> Choices:
+    """`has_rounds` says that one of the keys will be OpenSSH's, where a count means rounds."""
     keep_readers = getattr(options, "keep_readers", False)
     readers.check_readers(options.readers)
     if options.readers or keep_readers:
         flag = "--for" if options.readers else "--keep-readers"
         _refuse_with(flag, options, (*_PBES2_FLAGS, "iterations", "pbe", "mac"))
-    scheme = _scheme_of(options, limits)
-    # A count alone may be an OpenSSH key's rounds, so it is judged once the container is known.
+    has_rounds = has_rounds or getattr(options, "to", None) == "openssh"
+    scheme = _scheme_of(options, limits, _PBES2_FLAGS + (() if has_rounds else ("iterations",)))
     iterations = None if scheme else options.iterations
+    if iterations:  # too few rounds are too few iterations as well
+        require_strong(OpenSshEncryption.new(iterations), allow_weak=options.allow_weak)
     names = tuple(options.readers)
     return Choices(scheme, options.mac, names, keep_readers, iterations, options.allow_weak)
 
 
-def _scheme_of(options: Namespace, limits: Limits) -> Scheme | None:
+def _scheme_of(options: Namespace, limits: Limits, flags: tuple[str, ...]) -> Scheme | None:
     if options.pbe is not None:
         _refuse_with("--pbe", options, _PBES2_FLAGS)
         if options.pbe not in _OLDER:
             raise UsageError("--pbe has no such scheme", hint="it takes " + ", ".join(_OLDER))
         scheme = older_scheme(_OLDER[options.pbe], options.iterations)
-    elif _given(options, _PBES2_FLAGS):
+    elif _given(options, flags):
         scheme = PBES2(kdf_of(options), _cipher(options.cipher))
     else:
         return None

@@ -1,15 +1,17 @@
 """A file's items, taken through the steps in order: parse, check, then derive."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
-from keycask.errors import KeycaskError, MalformedError, PasswordRequiredError, UsageError
+from keycask.errors import KeycaskError, MalformedError, PasswordRequiredError
 from keycask.formats.diagnosis import no_key
 from keycask.formats.finder import find
 from keycask.formats.model import Container, Entry, Item, Role, containers_among
-from keycask.formats.selection import Selector, is_number, listing, select_among
+from keycask.formats.selection import Selector, is_number, require_one, select_among
 from keycask.formats.unlock import Passwords, unlock
 from keycask.formats.values import Certificate, PrivateKey, key_beside
+from keycask.keys.x509 import certificates_in_pkcs7
 from keycask.limits import Limits, check_costs
 from keycask.schemes.protection import Protection
 
@@ -44,8 +46,9 @@ class KeyFile(NamedTuple):
         file = cls(items, [item.parse(limits) for item in holding], limits, several, select)
         for container in file.containers:
             container.require_support()
-        if select is None:
-            file._check_count(each for each in file.containers if not each.is_store)
+        if select is None and not several:
+            single = (each for each in file.containers if not each.is_store)
+            require_one([key.name for key in _keys_in(single)])
         check_costs([protection.cost for protection in file.protections], limits)
         return file
 
@@ -63,25 +66,25 @@ class KeyFile(NamedTuple):
     ) -> "KeyFile":
         """The file with its keys open. Unless `check` is off, a damaged key is an error."""
         has_store = any(each.is_store and each.protections for each in self.containers)
-        if self.needs_password and not (passwords.password if has_store else passwords.given):
+        if self.needs_password and not passwords.given:
             raise PasswordRequiredError("the key is encrypted, and no password was given")
+        if self.needs_password and has_store and not passwords.password:
+            raise PasswordRequiredError(
+                "the store's own password is needed too",
+                hint="give it with --passin SRC, or as password in Python",
+            )
         opened = unlock(
-            self.containers, passwords, self.limits, select=self.select, secrets=secrets
+            self.containers,
+            passwords,
+            self.limits,
+            select=self.select,
+            several=self.several,
+            secrets=secrets,
         )
         for entry in _keys_in(opened):
             if entry.damage and (check or entry.value is None):
                 raise entry.damage
-        self._check_count(opened)
         return self._replace(containers=opened, select=None)
-
-    def _check_count(self, containers: Iterable[Container]) -> None:
-        names = [entry.name for entry in _keys_in(containers)]
-        if len(names) > 1 and not self.several:
-            raise UsageError(
-                f"it holds {len(names)} private keys, and one was expected",
-                hint="pass --all, or call keycask.decrypt_all, to get each; or pass --select "
-                f"with one of {listing(names)}",
-            )
 
     def required_keys(self) -> list[PrivateKey]:
         if not (keys := self.keys):
@@ -107,8 +110,16 @@ class KeyFile(NamedTuple):
     @property
     def certificates(self) -> tuple[Certificate, ...]:
         stored = certificates_of(entry for each in self.containers for entry in each.entries)
-        loose = [item for item in self.items if item.format.role is Role.CERTIFICATE]
-        return *stored, *(Certificate(item.data) for item in loose)
+        return *stored, *map(Certificate, self.loose_certificates())
+
+    def loose_certificates(self) -> Iterator[bytes]:
+        """Those outside the containers, alone or in a PKCS#7 bundle."""
+        for item in self.items:
+            if item.format.role is Role.CERTIFICATE:
+                yield item.data
+            elif item.format.role is Role.BUNDLE:
+                with suppress(MalformedError):
+                    yield from certificates_in_pkcs7(item.data, self.limits)
 
 
 def _selected_item(items: Sequence[Item], select: Selector, limits: Limits) -> Item | None:

@@ -32,6 +32,15 @@ def select_among(names: Sequence[str | None], select: Selector) -> int:
     raise UsageError("no key in it has that name or number", hint=hint)
 
 
+def require_one(names: Sequence[str | None]) -> None:
+    if len(names) > 1:
+        raise UsageError(
+            f"it holds {len(names)} private keys, and one was expected",
+            hint="pass --all, or call keycask.decrypt_all, to get each; or pass --select "
+            f"with one of {listing(names)}",
+        )
+
+
 def listing(names: Sequence[str | None]) -> str:
     shown = [f'{at} "{name}"' if name else str(at) for at, name in enumerate(names, 1)]
     return ", ".join(shown[:_MOST_LISTED]) + (" and more" if len(shown) > _MOST_LISTED else "")

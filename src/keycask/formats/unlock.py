@@ -7,7 +7,7 @@ from typing import NamedTuple
 from keycask.asn1.framing import Structure
 from keycask.errors import DamagedKeyError, WrongPasswordError
 from keycask.formats.model import Container, Entry
-from keycask.formats.selection import Selector, is_number, select_among
+from keycask.formats.selection import Selector, is_number, require_one, select_among
 from keycask.keys.check import check_key
 from keycask.keys.stored import private_key_info
 from keycask.limits import Limits, check_costs
@@ -35,6 +35,11 @@ class Passwords(NamedTuple):
     def given(self) -> list[Password]:
         return [each for each in (self.password, self.key_password) if each]
 
+    def within(self, file: str) -> "Passwords":
+        """For one of several files: a question names it."""
+        ask = self.ask
+        return self._replace(ask=lambda which: ask(f"{which} in {file}")) if ask else self
+
 
 def unlock(
     containers: Sequence[Container],
@@ -42,11 +47,13 @@ def unlock(
     limits: Limits,
     *,
     select: Selector | None = None,
+    several: bool = True,
     secrets: bool = False,
 ) -> list[Container]:
     """Without a password it opens only what is plain. Secrets stay shut unless asked for.
 
-    With `select`, the other keys are left out. A key that fails its check has `damage` set.
+    With `select`, the other keys are left out, and without `several` they are an error. A key that
+    fails its check has `damage` set.
     """
     if passwords.given:
         _check_costs(containers, limits)
@@ -56,6 +63,8 @@ def unlock(
         _check_costs(containers, limits)
     if select is not None:
         containers = _with_one_key(containers, select, passwords)
+    if not several:
+        require_one([key.name for _, key in _entries(containers, "key")])
     opened = _open_entries(containers, passwords, ("key", "secret") if secrets else ("key",))
     return [_checked(each, passwords, limits) for each in _with_entries(containers, opened)]
 
@@ -86,10 +95,16 @@ def _with_one_key(
     keys = dict(_entries(containers, "key"))
     if not is_number(select) and select not in [key.name for key in keys.values()]:
         # OpenSSH encrypts a key's comment, so only the right password shows it.
+        failures = []
         for place, key in keys.items():
-            with suppress(WrongPasswordError):
-                if key.name is None and not containers[place[0]].is_store:
+            container = containers[place[0]]
+            if key.name is None and container.item.format.has_names and not container.is_store:
+                try:
                     keys[place] = _opened(key, passwords.given)._replace(open=None)
+                except WrongPasswordError as error:
+                    failures.append(error)
+        if failures and not any(key.variant for key in keys.values()):
+            raise failures[0]
     chosen = list(keys)[select_among([key.name for key in keys.values()], select)]
     return list(_with_entries(containers, dict.fromkeys(keys) | {chosen: keys[chosen]}))
 
@@ -116,10 +131,11 @@ def _open_entries(
     )
     if failed and not is_right:
         raise next(iter(failed.values()))
+    typed: list[Password] = []
     for number, position in failed:
         container = containers[number]
         opened[number, position] = _under_another_password(
-            container, container.entries[position], passwords
+            container, container.entries[position], passwords, typed
         )
     return opened
 
@@ -135,7 +151,13 @@ def _opened(entry: Entry, candidates: Sequence[Password]) -> Entry:
     return entry.open(entry, last)
 
 
-def _under_another_password(container: Container, entry: Entry, passwords: Passwords) -> Entry:
+def _under_another_password(
+    container: Container, entry: Entry, passwords: Passwords, typed: list[Password]
+) -> Entry:
+    """`typed` has the answers so far, so that keys that share a password ask for it once."""
+    with suppress(WrongPasswordError):
+        if typed:
+            return _opened(entry, typed)
     if entry.name:
         which = f'the {entry.kind} "{entry.name}"'
     elif container.is_store:
@@ -144,15 +166,16 @@ def _under_another_password(container: Container, entry: Entry, passwords: Passw
     else:
         which = f"the key at line {container.item.line}"
 
-    if passwords.key_password is None and passwords.ask and (typed := passwords.ask(which)):
+    if passwords.key_password is None and passwords.ask and (answer := passwords.ask(which)):
+        typed.append(answer)
         with suppress(WrongPasswordError):
-            return _opened(entry, [typed])
+            return _opened(entry, [answer])
         raise WrongPasswordError(f"wrong password for {which}, or its encrypted data is damaged")
     hint = "give its password with --key-passin SRC, or as key_password in Python"
     if passwords.key_password:
-        message = f"wrong password for {which}: neither of the two passwords opens it"
-        hint = "check --key-passin, or take one key at a time with --select"
-    elif container.mac:
+        message = f"wrong password for {which}: none that was given opens it"
+        hint = "check --key-passin; keycask decrypt --select opens one key under its own password"
+    elif container.mac_variant:
         message = f"the MAC matches this password, but {which} is under another password"
     else:
         message = f"wrong password for {which}: it is under another password, or damaged"

@@ -1,4 +1,4 @@
-"""What a rewrite does to the programs that read the file, and the way back."""
+"""What a rewrite does to the programs that read the file, and to the cost of a guess."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,11 +10,10 @@ from keycask.assess.verdicts import description_of, reader_that_wants_der
 from keycask.findings import RATINGS
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.model import Container
-from keycask.formats.table import PLAIN_TARGETS
 from keycask.limits import Limits
 from keycask.rewrite.policy import Choices
 from keycask.rewrite.suiting import ceilings_passed, listed, require_readers, unwrapped
-from keycask.rewrite.upgrade import counts_of
+from keycask.rewrite.upgrade import counts_of, guess_cost
 from keycask.schemes.authentication import ClassicMac
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.identifiers import FIXED_SCHEMES
@@ -27,29 +26,37 @@ class Notice(NamedTuple):
     #: The ways in which a program that reads the file today may stop working.
     losses: Sequence[str] = ()
     warnings: Sequence[str] = ()
-    #: Commands that undo the losses.
+    #: Sentences with the commands that undo the losses.
     ways_back: Sequence[str] = ()
 
 
 def notice(
-    path: str, old: KeyFile, new: KeyFile, lost: dict[str, bool], choices: Choices
+    old: KeyFile, new: KeyFile, lost: dict[str, bool], choices: Choices, held_by: Sequence[str]
 ) -> Notice:
-    """Raises if a reader that was asked for refuses the new file."""
+    """Raises if a reader that was asked for refuses the new file.
+
+    `held_by` are the readers for which the new protection was chosen.
+    """
+    cost_was_chosen = bool(choices.scheme or choices.iterations)
     warnings = []
     for before, after in zip(old.containers, new.containers, strict=True):
-        file = description_of(after, new.limits)
-        # A program that is given several keys, or a key inside other text, takes each out first.
-        is_wrapped = len(new.containers) > 1 or file.encoding not in ("pem", "der")
-        warnings += require_readers(unwrapped(file) if is_wrapped else file, choices.readers)
-        warnings += ceilings_passed(file) if choices.scheme or choices.iterations else []
+        file = as_met(after, new)
+        warnings += require_readers(file, choices.readers)
+        warnings += ceilings_passed(file) if cost_was_chosen else []
         warnings += store_warnings(before, after)
         if any(not variant.secret for variant in after.variants):
             warnings.append("the password is empty, which protects nothing")
-        elif choices.readers or choices.keep_readers:
-            warnings += weak_for(choices.readers or ["its readers"], after.protections)
-    losses = list(dict.fromkeys(_losses(old, new, lost)))
-    ways_back = list(_ways_back(path, old, new, list(lost))) if losses else []
-    return Notice(losses, list(dict.fromkeys(warnings)), ways_back)
+            continue
+        warnings += weak_for(held_by, after.protections) if held_by else []
+        warnings += [] if cost_was_chosen else _cheaper_guess(before, after)
+    return Notice(list(dict.fromkeys(_losses(old, new, lost))), list(dict.fromkeys(warnings)))
+
+
+def as_met(container: Container, file: KeyFile) -> readers.Description:
+    """A program that is given several keys, or a key inside other text, takes each out first."""
+    description = description_of(container, file.limits)
+    is_wrapped = len(file.containers) > 1 or description.encoding not in ("pem", "der")
+    return unwrapped(description) if is_wrapped else description
 
 
 def suggestions(path: str, file: KeyFile) -> Iterator[str]:
@@ -98,29 +105,14 @@ def _losses(old: KeyFile, new: KeyFile, lost: dict[str, bool]) -> Iterator[str]:
             yield f"a plain key becomes {change}: whatever reads it will need the password"
         elif was is not becomes:
             yield f"{was.description} becomes encrypted PKCS#8"
+        for entry, rekeyed in zip(before.entries, after.entries, strict=True):
+            own = entry.variant if entry.has_own_password else None
+            if own and rekeyed.variant and own.secret != rekeyed.variant.secret:
+                yield f"a {entry.kind} that has a password of its own takes the new password too"
     if certain := [name for name in lost if lost[name]]:
         yield f"these open the old file and will not open the new one: {listed(certain)}"
     if doubtful := [name for name in lost if not lost[name]]:
         yield f"these open the old file and are not known to open the new one: {listed(doubtful)}"
-
-
-def _ways_back(path: str, old: KeyFile, new: KeyFile, lost: Sequence[str]) -> Iterator[str]:
-    file, first = shell_word(path), old.containers[0].item
-    targets = {row.name: name for name, row in PLAIN_TARGETS.items()}
-    if not old.needs_password and first.format.name in targets:
-        # `decrypt` writes the keys alone, so it may replace only a file that had nothing else.
-        is_alone = len(old.items) == 1 and description_of(old.containers[0], old.limits).text == ()
-        form = " --format der" if first.encoding == "der" else ""
-        place = f"{form} -o {file} --force" if is_alone else " --all -o NEW"
-        yield f"keycask decrypt {file} --to {targets[first.format.name]}{place}"
-        return
-    becomes = {container.item.format.name for container in new.containers}
-    in_place = [name for name in lost if becomes.issubset(readers.containers_of(name))]
-    if in_place:
-        yield f"keycask rekey {file} " + " ".join(f"--for {name}" for name in in_place)
-    for name in lost:
-        if name not in in_place:
-            yield f"keycask encrypt {file} --for {name} -o NEW"
 
 
 def weak_for(names: Sequence[str], protections: Sequence[Protection]) -> Iterator[str]:
@@ -137,23 +129,26 @@ def weak_for(names: Sequence[str], protections: Sequence[Protection]) -> Iterato
 
 
 def store_warnings(old: Container | None, new: Container) -> Iterator[str]:
-    """For a PKCS#12 file: what keytool refuses, and a MAC that makes guessing cheaper."""
+    """For a PKCS#12 file: a password that Java refuses, and a MAC that makes guessing cheaper."""
     if new.mac is None:
         return
-    if max(counts_of(new.protections), default=0) > readers.KEYTOOL_ITERATIONS:
-        yield f"Java's keytool refuses more than {readers.KEYTOOL_ITERATIONS:,} iterations"
     if not all(variant.secret.isascii() for variant in new.variants):
         yield "Java's keytool refuses a password that is not ASCII"
-    if (
-        isinstance(new.mac, ClassicMac)
-        and new.encryptions
-        and all(each.secret for each in new.variants)
-    ):
-        count, parts = new.mac.derivation.iterations, counts_of(new.encryptions)
-        # At the same count a guess still costs half, which is news only to a file that had no MAC.
-        had = counts_of(old.protections) if old and old.mac is None else []
-        if all(count < each for each in parts) or (had and count < 2 * min(had)):
-            yield (
-                "the MAC is the cheapest way to guess the password of this file; "
-                "--mac pbmac1 makes it cost as much as the rest, but fewer programs read that"
-            )
+    has_secret = all(variant.secret for variant in new.variants)
+    if not (isinstance(new.mac, ClassicMac) and new.encryptions and has_secret):
+        return
+    # At the same count a guess still costs half, which is news only to a file that had no MAC.
+    is_lowest = all(new.mac.derivation.iterations < each for each in counts_of(new.encryptions))
+    had = old.protections if old and old.mac is None else []
+    if is_lowest or guess_cost([new.mac]) < min(guess_cost(had), guess_cost(new.encryptions)):
+        yield (
+            "the MAC is the cheapest way to guess the password of this file; "
+            "--mac pbmac1 makes it cost as much as the rest, but fewer programs read that"
+        )
+
+
+def _cheaper_guess(old: Container, new: Container) -> Iterator[str]:
+    before, after = guess_cost(old.protections), guess_cost(new.protections)
+    if after < before:
+        share = f"{after / before:.0%}" if after / before >= 0.01 else "under 1%"
+        yield f"a guess at the password will cost {share} of what it did"

@@ -47,8 +47,26 @@ class Rewrite(NamedTuple):
     def why_no_better(self) -> list[str]:
         if any(not variant.secret for each in self.containers for variant in each.variants):
             return ["the password is empty, so no higher count would protect it: give it a new one"]
-        names = [name for each in self.containers for name in _holding_back(each, self.old.limits)]
-        return [HeldBackError(list(dict.fromkeys(names))).message]
+        return [HeldBackError(self.held_by).message]
+
+    @property
+    def held_by(self) -> list[str]:
+        """The readers that were named, and those that were kept and do not open the default."""
+        if not self.choices.keep_readers:
+            return list(self.choices.readers)
+        default = plan_rewrite(self.old, Choices(), Variant(b"any password"))
+        names = [*self.choices.readers, *default.objectors_among_readers_of(self.old)]
+        return list(dict.fromkeys(names))
+
+    def objectors_among_readers_of(self, file: KeyFile) -> list[str]:
+        """Those that open `file`, take the new container, and do not open the new protection."""
+        names = []
+        for theirs, ours, plan in zip(file.containers, self.containers, self.plans, strict=True):
+            becomes = _new_format(ours).name
+            opening = consequences.readers_of(theirs, file.limits)
+            taking = tuple(name for name in opening if becomes in readers.containers_of(name))
+            names += Audience(taking, becomes).objectors(plan.protections)
+        return list(dict.fromkeys(names))
 
     def carry_out(self, data: bytes) -> tuple[bytes, KeyFile]:
         """The new file, and what it turns out to hold when it is opened. This runs the KDFs."""
@@ -130,14 +148,8 @@ def _policy(
     if outsiders := [name for name in kept if becomes not in readers.containers_of(name)]:
         raise HeldBackError(outsiders)
     password = new_password or container.variants[0]
+    if not password.secret:  # it keeps its spelling
+        password = next((each for each in container.variants if not each.secret), password)
     traits = readers.password_traits(password.secret, terminated=password.terminated)
     names = tuple(dict.fromkeys([*choices.readers, *kept]))
     return ContainerPolicy(choices, names, traits, password_is_empty=not password.secret)
-
-
-def _holding_back(container: Container, limits: Limits) -> list[str]:
-    """Its readers that do not open what a plain rekey would write."""
-    assert container.reprotect is not None
-    default = container.reprotect(container, _policy(container, Choices(), None, limits), None)
-    audience = Audience(consequences.readers_of(container, limits), _new_format(container).name)
-    return audience.objectors(default.protections)

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, get_args
 
 from keycask.assess import readers
-from keycask.assess.choice import Audience, share_of_strong_cost
+from keycask.assess.choice import Audience
 from keycask.errors import UsageError
 from keycask.findings import CODES
 from keycask.rewrite import upgrade
-from keycask.rewrite.upgrade import counts_of, with_count
+from keycask.rewrite.upgrade import counts_of, guess_cost, with_count
 from keycask.schemes.authentication import Authentication, Pbmac1Authentication
 from keycask.schemes.derivation.bcrypt import DEFAULT_ROUNDS
 from keycask.schemes.derivation.scrypt import ScryptDerivation
 from keycask.schemes.encryption import Encryption
 from keycask.schemes.kdfs import PBKDF2
-from keycask.schemes.openssh import OpenSshEncryption
 from keycask.schemes.protection import Protection
 from keycask.schemes.recipes import PBES2, Scheme, new_encryption
 
@@ -66,8 +65,6 @@ class Choices:
                 "an OpenSSH key has one scheme, and only its cost can be chosen",
                 hint="--iterations gives its bcrypt rounds; leave the other options out",
             )
-        if self.iterations:
-            require_strong(OpenSshEncryption.new(self.iterations), allow_weak=self.allow_weak)
         return self.iterations
 
 
@@ -169,13 +166,15 @@ class ContainerPolicy(NamedTuple):
         most = (
             min(counts_of(default.protections), default=lowest) if self.password_is_empty else None
         )
-        floor = _lowest_share([*filter(None, [old_mac, *old])]) if self.choices.keep_readers else 0
+        # No candidate is better if it makes a guess cheaper. A first MAC is worth that, though.
+        floor = guess_cost(filter(None, [old_mac, *old])) if self.choices.keep_readers else 0
         has_mac = default.mac is not None
         for scheme, mac in audience.candidates(
             has_mac=has_mac, parts=len(old), least=lowest, most=most
         ):
             suite = _Suite(mac, [new_encryption(scheme) for _ in old])
-            if self.password_is_empty or _lowest_share(suite.protections) >= floor:
+            compared = suite.protections if old_mac else suite.parts
+            if self.password_is_empty or guess_cost(compared) >= floor:
                 yield suite
         # The old protection itself, which lets the password change where nothing is better.
         writable = [each for each in old if each and each.oid]
@@ -204,10 +203,6 @@ def _lowest_count(protections: Sequence[Protection | None]) -> int:
     return min(counts_of(protections), default=1)
 
 
-def _lowest_share(protections: Sequence[Protection]) -> float:
-    return min(map(share_of_strong_cost, protections), default=0)
-
-
 def _with_old_counts(
     new: _Suite, old_mac: Authentication | None, old: Sequence[Encryption | None]
 ) -> _Suite:
@@ -216,7 +211,8 @@ def _with_old_counts(
 
     def part(before: Encryption | None, after: Encryption) -> Encryption:
         if before and isinstance(before.derivation, ScryptDerivation):
-            return after.with_derivation(replace(before.derivation.resalted(), key_length=None))
+            same = before.derivation.resalted().made_valid()
+            return after.with_derivation(replace(same, key_length=None))
         return with_count(after, next(iter(counts_of([before])), usual))
 
     mac = new.mac and with_count(new.mac, next(iter(counts_of([old_mac])), usual))

@@ -18,6 +18,7 @@ from keycask.errors import (
 )
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.source import read_source, refuse_key_as_path
+from keycask.formats.table import ENCRYPTED_TARGETS
 from keycask.formats.unlock import Passwords
 from keycask.kdf import password_bytes
 from keycask.limits import DEFAULT_LIMITS, Limits
@@ -26,6 +27,7 @@ from keycask.rewrite.consequences import Notice
 from keycask.rewrite.policy import Choices, HeldBackError, MacChoice
 from keycask.rewrite.replace import UNOBSERVED, Observer, locked
 from keycask.rewrite.upgrade import is_sound
+from keycask.rewrite.way_back import ways_back
 from keycask.schemes.password import Password, Variant
 from keycask.schemes.protection import Protection
 from keycask.schemes.recipes import Scheme
@@ -129,15 +131,22 @@ def check_suffix(backup: str | None) -> None:
 
 def wants_password(path: str, is_explicit: bool, limits: Limits) -> bool:
     """Whether `rekey_file` will need one."""
-    try:
-        if not os.path.isfile(path):
-            return False
-        data = read_source(Path(path), limits)
-        file = planning.read_rewritable(data, limits)
-        planning.check_surroundings(file, data)
-    except (KeycaskError, OSError):
-        return False  # it will fail for that reason first
-    return file.needs_password and (is_explicit or not _needs_nothing(file))
+    file = _preview(path, limits)
+    return file is not None and file.needs_password and (is_explicit or not _needs_nothing(file))
+
+
+def counts_rounds(path: str, limits: Limits) -> bool:
+    """Whether a count that is chosen for the file may mean bcrypt's rounds."""
+    containers = file.containers if (file := _preview(path, limits)) else ()
+    return any(each.item.format is ENCRYPTED_TARGETS["openssh"] for each in containers)
+
+
+def _preview(path: str, limits: Limits) -> KeyFile | None:
+    """`None` for a file that `rekey_file` will refuse at once."""
+    with suppress(KeycaskError, OSError):
+        if os.path.isfile(path):
+            return planning.read_rewritable(read_source(Path(path), limits), limits)
+    return None
 
 
 def rekey_file(
@@ -148,7 +157,7 @@ def rekey_file(
         if request.is_explicit or not _needs_nothing(old):
             planning.check_surroundings(old, target.data)
         with reserve(_memory(old.protections)):
-            old, is_done = _opened(old, request)
+            old, is_done = _opened(old, request._replace(passwords=request.passwords.within(path)))
         if is_done:
             return _untouched(path, old, request, notes=[ALREADY_DONE])
         if not request.is_explicit and _needs_nothing(old):
@@ -167,7 +176,9 @@ def rekey_file(
             return _untouched(path, old, request, warnings=[error.message])
 
         lost = consequences.lost_readers(old, new)
-        notice = consequences.notice(path, old, new, lost, request.choices)
+        notice = consequences.notice(old, new, lost, request.choices, rewrite.held_by)
+        if notice.losses and request.announce:
+            notice = notice._replace(ways_back=list(ways_back(path, old, new, list(lost))))
         notes = [*_opening_notes(old), *rewrite.notes, *_announced(path, notice, request)]
         if not request.dry_run:
             notes += target.replace(data, request.backup)

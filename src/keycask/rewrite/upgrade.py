@@ -10,6 +10,7 @@ from keycask.hashes import HASHES
 from keycask.schemes.authentication import Authentication, ClassicMac, Pbmac1Authentication
 from keycask.schemes.derivation import Pkcs5Derivation
 from keycask.schemes.derivation.base import Derivation, IteratedHash
+from keycask.schemes.derivation.bcrypt import STRONG_ROUNDS, BcryptDerivation
 from keycask.schemes.derivation.pbkdf2 import Pbkdf2Derivation
 from keycask.schemes.derivation.scrypt import STRONG_WORK, ScryptDerivation
 from keycask.schemes.encryption import Encryption
@@ -29,6 +30,21 @@ def counts_of(protections: Iterable[Protection | None]) -> list[int]:
     """The iteration count of each that has one."""
     derivations = [each.derivation for each in protections if each]
     return [each.iterations for each in derivations if isinstance(each, IteratedHash)]
+
+
+def guess_cost(protections: Iterable[Protection]) -> float:
+    """What one guess costs by the cheapest of them. 1 is the least that PBKDF2 is strong with."""
+    return min((_guess_cost(each.derivation) for each in protections), default=0)
+
+
+def _guess_cost(derivation: Derivation) -> float:
+    if isinstance(derivation, ScryptDerivation):
+        return derivation.n * derivation.r * derivation.p / STRONG_WORK
+    if isinstance(derivation, BcryptDerivation):
+        return derivation.iterations / STRONG_ROUNDS
+    assert isinstance(derivation, IteratedHash)
+    share = derivation.iterations / HASHES[derivation.hash].strong_iterations
+    return share if isinstance(derivation, Pbkdf2Derivation) else share / 2  # HMAC hashes twice
 
 
 def with_count(protection: P, count: int) -> P:
@@ -62,8 +78,8 @@ def _upgraded(old: Encryption | None) -> Encryption:
 def _stronger(old: Derivation) -> Pkcs5Derivation:
     """PBKDF2 or scrypt, at a strong cost that is no lower than `old`'s."""
     old = old.resalted()
-    if isinstance(old, ScryptDerivation) and not old.is_valid:
-        old = replace(old, n=old.n // 8, r=old.r * 8)  # the same memory and the same work
+    if isinstance(old, ScryptDerivation):
+        old = old.made_valid()
     if isinstance(old, Pkcs5Derivation) and rating_of(old.findings()) == "strong":
         return replace(old, key_length=None)
     if isinstance(old, ScryptDerivation):

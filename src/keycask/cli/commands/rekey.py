@@ -20,6 +20,7 @@ from keycask.rewrite.rekeying import (
     RekeyResult,
     Request,
     check_suffix,
+    counts_rounds,
     wants_password,
 )
 from keycask.schemes.password import Variant
@@ -72,7 +73,8 @@ def run(options: Namespace) -> int:
 def _request(options: Namespace, paths: list[str]) -> tuple[Request, PasswordRequiredError | None]:
     """The request, and why no password could be had. The files that need none can still be done."""
     limits, sources = limits_of(options), Passwords(options, [])
-    choices = scheme_options.choices_of(options, limits)
+    has_rounds = bool(options.iterations) and any(counts_rounds(path, limits) for path in paths)
+    choices = scheme_options.choices_of(options, limits, has_rounds=has_rounds)
     is_explicit = options.passout is not None or choices.is_explicit
     needed = options.passin is None and any(
         wants_password(path, is_explicit, limits) for path in paths
@@ -110,8 +112,8 @@ def _request(options: Namespace, paths: list[str]) -> tuple[Request, PasswordReq
 def _warn(path: str, notice: Notice) -> None:
     for warning in (*notice.losses, *notice.warnings):
         output.say("warning", f"{path}: {warning}")
-    for command in notice.ways_back:
-        output.say("hint", f"to go back: {command}")
+    for way_back in notice.ways_back:
+        output.say("hint", way_back)
 
 
 def _agrees(question: str) -> bool:

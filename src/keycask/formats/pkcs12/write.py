@@ -24,7 +24,7 @@ def reprotect(store: Store, old: Container, policy: Policy, password: bytes | No
         old.item.format.name, old.mac, [old.entries[at].encryption for at in sealed]
     )
     for_mac, for_parts = _kept_passwords(old) if password is None else 2 * (Variant(password),)
-    if not for_mac.terminated:
+    if not (for_mac.secret or all(variant.terminated for variant in old.variants)):
         mac, encryptions = _unterminated(mac), list(map(_unterminated, encryptions))
     entries = list(old.entries)
     for at, encryption in zip(sealed, encryptions, strict=True):
@@ -32,15 +32,12 @@ def reprotect(store: Store, old: Container, policy: Policy, password: bytes | No
         variant = entries[at].variant if keeps_own else for_parts
         entries[at] = entries[at]._replace(encryption=encryption, variant=variant)
 
-    notes = []
     own = [entry.variant for entry in old.entries if entry.has_own_password and entry.variant]
-    if own and password is not None:
-        notes.append("a key that had a password of its own now has the new password too")
 
     def write() -> bytes:
         return write_store(store.safes, iter(entries), mac, for_mac)
 
-    return Plan([mac, *encryptions], [for_mac, *own, for_parts], write, None, notes)
+    return Plan([mac, *encryptions], [for_mac, *own, for_parts], write, None)
 
 
 def _unterminated(protection: P) -> P:

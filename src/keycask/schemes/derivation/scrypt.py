@@ -1,7 +1,7 @@
 """scrypt (RFC 7914)."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 from keycask import kdf
@@ -31,6 +31,10 @@ class ScryptDerivation(Derivation):
     def is_valid(self) -> bool:
         """RFC 7914 section 2 keeps N under 2^(16 r). The function itself works beyond that."""
         return self.n.bit_length() <= 16 * self.r
+
+    def made_valid(self) -> Self:
+        """With the same memory and the same work."""
+        return self if self.is_valid else replace(self, n=self.n // 8, r=self.r * 8)
 
     def derive(self, secret: bytes, length: int) -> bytes:
         return kdf.scrypt(secret, self.salt, n=self.n, r=self.r, p=self.p, length=length)
