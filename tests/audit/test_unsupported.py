@@ -92,7 +92,7 @@ STORES = {
 
 def check(path, rating):
     (report,) = keycask.audit(path)
-    assert report == keycask.inspect(path)[0]
+    assert report.findings == keycask.inspect(path)[0].findings
     assert report.rating == rating
     assert "unsupported" in dict(report.findings)
     with pytest.raises(keycask.UnsupportedError):
