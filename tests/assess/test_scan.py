@@ -177,3 +177,10 @@ def test_reports_on_like_keys_share_nothing(file, tmp_path):
     first.findings.clear()
     assert second.findings
     assert second == keycask.inspect(tmp_path / "b c")[0]
+
+
+def test_a_key_is_described_as_inspect_does_it_in_every_wrapping(file, tmp_path):
+    for name, (wrap, _) in wrappings.TEXT.items():
+        file(wrap(keys.encrypted().decode()), name)
+    for report in keycask.audit(tmp_path):
+        assert report in keycask.inspect(Path(report.file))

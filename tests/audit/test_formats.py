@@ -53,6 +53,7 @@ def pgp():
         (lambda: putty(""), "putty", True),
         (lambda: putty("secret"), "putty", False),
         (jwk, "jwk", True),
+        (pgp, "pgp", False),
     ],
 )
 def test_listed_and_told_apart(make, container, is_plain, cli, file):
@@ -66,13 +67,4 @@ def test_listed_and_told_apart(make, container, is_plain, cli, file):
     outcome = cli("audit", ".", "--strict", *BASELINE)
     assert (outcome.status, "1 accepted" in outcome.err) == (0, True)
     file(other)
-    assert cli("audit", ".", "--strict", *BASELINE).status == 1
-
-
-def test_a_format_that_is_only_named(cli, file):
-    file(pgp())
-    assert cli("audit", ".", "--strict").status == 1
-    cli("audit", ".", "--strict", *BASELINE, "--update-baseline")
-    assert cli("audit", ".", "--strict", *BASELINE).status == 0
-    file(pgp())
     assert cli("audit", ".", "--strict", *BASELINE).status == 1

@@ -18,6 +18,7 @@ from keycask.formats.model import Container, Item
 from keycask.formats.source import read_file
 from keycask.formats.unlock import Passwords, unlock
 from keycask.limits import KIB, Limits
+from keycask.text.rewritable import has_safe_style
 
 #: Where keys may lie that were not looked for. "shallow" is the history that a clone lacks.
 Gap = Literal["archive", "deleted", "not-checked-out", "shallow"]
@@ -175,7 +176,8 @@ def _cached_report(item: Item, path: str, limits: Limits) -> Report:
     Decoding is most of the time that a key takes, and a report has only the lengths of those three.
     """
     wrapping = tuple((layer.kind, layer.untidy) for layer in item.path)
-    likeness = (item.asn1.outline(), item.quirks, wrapping, text_of(item), limits)
+    text = (wrapping, text_of(item), has_safe_style(item.path))
+    likeness = (item.asn1.outline(), item.quirks, text, limits)
     if (report := _cache.get(likeness)) is None:
         if len(_cache) >= _MOST_CACHED:
             _cache.clear()
