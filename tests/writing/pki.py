@@ -71,13 +71,13 @@ def certificates_in_pem(text):
     return [each.public_bytes(DER) for each in x509.load_pem_x509_certificates(text)]
 
 
-def pfx(*certificates, name=b"old name"):
+def pfx(*certificates, name=b"old name", leaf=None):
     """The key of `HOST`, with the certificates in the order given."""
     protection = serialization.PrivateFormat.PKCS12.encryption_builder().kdf_rounds(2)
     return pkcs12.serialize_key_and_certificates(
         name,
         key_of(HOST),
-        None,
+        leaf and x509.load_der_x509_certificate(leaf),
         map(x509.load_der_x509_certificate, certificates),
         protection.build(PASSWORD.encode()),
     )

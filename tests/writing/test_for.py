@@ -64,12 +64,13 @@ def sample_keys():
 
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
-    """Each key, encrypted as PKCS#8 and in a PKCS#12 file."""
+    """Each key, with its certificate: encrypted as PKCS#8, and in a PKCS#12 file."""
     need("openssl")
     bench, usual = Bench(tmp_path_factory.mktemp("keys")), protections.bases()[0]
     return {
         key: {
-            "pem": key_files.encrypted_key(bench, usual, key=key).paths["pem"].read_bytes(),
+            "pem": key_files.encrypted_key(bench, usual, key=key).paths["pem"].read_bytes()
+            + pki.pem(bench.certificate_for(key)),
             "p12": stores.store(bench, protections.classic_mac(), usual, key=key),
         }
         for key in sample_keys()
@@ -101,15 +102,18 @@ def test_the_reader_loads_it_or_keycask_names_the_cause(reader, inputs, program,
         for command, suffix in WAYS:
             outcome, paths = written(cli, file, command, files[suffix], reader)
             if paths is None:
-                cause = re.search(rf"error: .*\b{reader}\b.*", outcome.err)
+                cause = re.search(rf"error: .*\b({reader}|OpenSSH)\b", outcome.err)
                 is_right = outcome.status in (2, 4) and cause
             else:
                 password = None if command[0] == "decrypt" else PASSWORD
-                is_right = opens(real, Sample(paths, password, key))
+                verdict = opens(real, Sample(paths, password, key))
+                is_right = verdict or (
+                    verdict is None and f"cannot say that {reader}" in outcome.err
+                )
                 loaded |= {key.traits} if command == WAYS[0][0] else set()
             if not is_right:
                 faults.append((key.traits, command[:3], suffix, outcome.err))
-    assert faults == []
+    assert not faults, "\n".join(map(str, faults))
     # A refusal is always safe, so this holds keycask to respelling wherever that is enough.
     assert {("key RSA",), ("key EC secp256r1",)} <= loaded
     assert [

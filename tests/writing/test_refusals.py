@@ -9,20 +9,9 @@ from keycask.formats.model import Entry
 from keycask.formats.ssh import openssh
 from keycask.rewrite import export
 from tests import keys
-from tests.keys import PASSIN, PASSWORD
+from tests.keys import PASSIN
 from tests.writing import pki
 from tests.writing.pki import CHAIN, CHEAPLY
-
-
-@pytest.fixture
-def asked(monkeypatch):
-    """There is a terminal, and this has the prompts that were shown on it."""
-    prompts = []
-    monkeypatch.setattr("keycask.cli.terminal.is_present", lambda: True)
-    monkeypatch.setattr(
-        "keycask.cli.terminal.ask_secret", lambda prompt: prompts.append(prompt) or PASSWORD
-    )
-    return prompts
 
 
 @pytest.mark.usefixtures("site")
@@ -55,10 +44,10 @@ def asked(monkeypatch):
     ],
     ids=ascii,
 )
-def test_before_any_prompt(command, status, message, cli, file, asked):
+def test_before_any_prompt(command, status, message, cli, file, prompts):
     data = file(pki.pfx(*CHAIN), "in.pfx").read_bytes()
     outcome = cli(*command.split(), "in.pfx")
-    assert (outcome.status, outcome.out, asked) == (status, b"", [])
+    assert (outcome.status, outcome.out, prompts) == (status, b"", [])
     assert message in outcome.err
     assert Path("in.pfx").read_bytes() == data
 
@@ -71,10 +60,10 @@ def test_before_any_prompt(command, status, message, cli, file, asked):
         ("--select 1 --for openssh --name web", 2, "a PKCS#8 key has no name"),
     ],
 )
-def test_before_the_new_password_is_asked(options, status, message, cli, file, asked):
+def test_before_the_new_password_is_asked(options, status, message, cli, file, prompts):
     path = file(keys.encrypted() + keys.encrypted(kind="ed25519") + keys.certificate())
     outcome = cli("encrypt", path, *options.split())
-    assert (outcome.status, len(asked)) == (status, 1)
+    assert (outcome.status, len(prompts)) == (status, 1)
     assert message in outcome.err
 
 
