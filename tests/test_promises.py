@@ -66,6 +66,10 @@ def test_what_keycask_wrote_still_opens(name, cli):
     plain, passin = WRITTEN / "plain.pem", ["--passin", f"pass:{MANIFEST['password']}"]
     if name.endswith(".tag"):
         assert cli("mac", "verify", plain, WRITTEN / name, *passin).status == 0
+    elif name == "truststore.p12":
+        stored = keycask.pkcs12.load(WRITTEN / name, MANIFEST["password"]).certificates
+        assert [each.pem for each in stored] == [keys.certificate("ec"), keys.certificate("rsa")]
+        return
     else:
         assert keycask.decrypt(WRITTEN / name, MANIFEST["password"]).der == der.unpem(
             plain.read_bytes()

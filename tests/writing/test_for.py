@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.serialization import NoEncryption, PrivateFormat
 
 import keycask
 from keycask.assess.readers import MEASURED
@@ -16,6 +18,7 @@ from tests.programs import need
 from tests.writing import pki
 from tools.readers import key_files, keys, protections, stores
 from tools.readers.bench import PASSWORD, Bench, Sample, opens
+from tools.readers.keys import Key
 from tools.readers.spellings import spelled
 
 PASSIN, PASSOUT = ("--passin", f"pass:{PASSWORD}"), ("--passout", f"pass:{PASSWORD}")
@@ -185,6 +188,20 @@ def test_the_hint_of_a_refusal_works(command, cli, file):
     assert cli(*shlex.split(err.rpartition("keycask ")[2]), *PASSIN, *PASSOUT).status == 0
     public = ssh.public_line(Path("NEW").read_bytes(), PASSWORD)
     assert ssh.public_line(ssh.plain()).startswith(public)
+
+
+@pytest.mark.parametrize("command", [("decrypt",), ("encrypt", *PASSOUT)], ids=lambda each: each[0])
+def test_paramiko_loads_a_key_whatever_its_comment(command, cli, file, program):
+    # This scalar has 32 bytes in SSH, so that with no comment the key needs no padding.
+    private = ec.derive_private_key(1 << 250, ec.SECP256R1())
+    plain = private.private_bytes(pki.DER, PrivateFormat.PKCS8, NoEncryption())
+    key, noted = Key((), "EC", plain, b"", marks=(plain[-65:],)), 0
+    for comment in ["", *("x" * count + "\xe9" for count in range(16))]:
+        data = keycask.decrypt(key.pkcs8).to_openssh(comment=comment)
+        outcome, paths = written(cli, file, command, data, "paramiko")
+        assert opens(program("paramiko"), Sample(paths, PASSWORD, key)), comment
+        noted += "the comment now ends in a space" in outcome.err
+    assert noted == 3
 
 
 def test_a_store_of_several_keys_is_refused_for_go(cli, file):

@@ -144,7 +144,9 @@ def test_the_name_of_a_key_that_has_none_is_the_common_name(holder):
 
 
 def test_the_default_protection_is_that_of_rekey(cli, file):
-    created, rekeyed = cli(*EXPORT, *PASSOUT).out, file(keys.pkcs12(), "old.p12")
+    (_, created, err), rekeyed = cli(*EXPORT, *PASSOUT), file(keys.pkcs12(), "old.p12")
+    assert "warning" not in err
+    assert re.search("note: .*dotnet.*300,000.*--for", err)
     assert cli("rekey", rekeyed, *PASSIN).status == 0
     new, old = (keycask.inspect(each)[0].to_dict() for each in (created, rekeyed))
     assert new["rating"] == "strong"

@@ -8,10 +8,8 @@ from keycask.cli import files, output
 from keycask.errors import UsageError
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.model import Entry, Format
-from keycask.keys.public import private_key_facts
 from keycask.limits import Limits
-from keycask.rewrite import bundle, export, suiting
-from keycask.rewrite.certificates import entries_of
+from keycask.rewrite import export, suiting
 from keycask.text.output import OutputEncoding
 
 _STORE_SUFFIXES = (".pfx", ".p12")
@@ -22,7 +20,12 @@ def which_is_which(file: KeyFile) -> Iterator[str]:
     keys = [(each, key) for each in file.containers for key in each.entries if key.kind == "key"]
     if len(keys) < 2 or any(key.damage for _, key in keys):
         return
-    pool = bundle.pool_of(entries_of(file), file.limits)
+    # Slow to import, and most runs have one key and no certificate.
+    from keycask.keys.public import private_key_facts
+    from keycask.rewrite.bundle import pool_of
+    from keycask.rewrite.certificates import entries_of
+
+    pool = pool_of(entries_of(file), file.limits)
     for number, (container, key) in enumerate(keys, 1):
         assert key.value is not None
         words = [f'"{key.name}"'] if key.name else []
@@ -68,6 +71,11 @@ def suited(
     entries: Sequence[Entry], row: Format, options: Namespace, limits: Limits
 ) -> list[Entry]:
     respelled, changes = suiting.suited_entries(entries, row, options.readers, limits)
+    if "paramiko" in options.readers:
+        commented = [export.with_paramiko_comment(each, row, limits) for each in respelled]
+        if commented != respelled:
+            changes.append("the comment now ends in a space, without which paramiko refuses it")
+        respelled = commented
     output.notes(changes, options.file)
     return respelled
 

@@ -1,4 +1,7 @@
-"""The keys and certificates that callers get back."""
+"""The keys and certificates that callers get back.
+
+Every command loads this module, so each method imports what only it needs.
+"""
 
 from __future__ import annotations
 
@@ -7,14 +10,8 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from keycask.errors import DamagedKeyError, KeycaskError, MalformedError
-from keycask.formats.finder import find
-from keycask.formats.ssh import openssh
-from keycask.formats.unlock import Passwords, unlock
 from keycask.kdf import password_bytes
 from keycask.keys import cryptography_types
-from keycask.keys.chain import Pool
-from keycask.keys.loading import load_into_cryptography
-from keycask.keys.spelling import respelled
 from keycask.limits import DEFAULT_LIMITS
 from keycask.text import pem
 
@@ -50,6 +47,8 @@ class PrivateKey(Encoded):
     @property
     def certificates(self) -> list[Certificate]:
         """The key's chain in the same file: the leaf first, then each issuer. It may be empty."""
+        from keycask.keys.chain import Pool
+
         pool = Pool(((each.der, each.friendly_name) for each in self._beside), DEFAULT_LIMITS)
         try:
             chain = pool.chain_for(self.der, self.friendly_name)
@@ -76,12 +75,16 @@ class PrivateKey(Encoded):
             DamagedKeyError: The parts of the key disagree.
             UsageError: The comment is not text, or has a NUL in it.
         """
+        from keycask.formats.finder import find
+        from keycask.formats.ssh import openssh
+        from keycask.formats.unlock import Passwords, unlock
+        from keycask.keys.spelling import respelled
+
         secret = None if password is None else password_bytes(password)
         data = openssh.write(self.der, secret, comment)
-        written = [item.parse(DEFAULT_LIMITS) for item in find(data, DEFAULT_LIMITS)]
-        ((key,),) = (
-            each.entries for each in unlock(written, Passwords.of(secret, None), DEFAULT_LIMITS)
-        )
+        (item,) = find(data, DEFAULT_LIMITS)
+        (opened,) = unlock([item.parse(DEFAULT_LIMITS)], Passwords.of(secret, None), DEFAULT_LIMITS)
+        (key,) = opened.entries
         if (key.value, key.name or "") != (respelled(self.der, DEFAULT_LIMITS)[0], comment):
             raise KeycaskError("the new file did not hold the same key when it was checked")
         return data
@@ -96,6 +99,8 @@ class PrivateKey(Encoded):
             UnsupportedError: cryptography lacks this type of key.
             MalformedError: cryptography refuses the key.
         """
+        from keycask.keys.loading import load_into_cryptography
+
         return load_into_cryptography(self.der)
 
 

@@ -7,7 +7,7 @@ from keycask.assess import readers
 from keycask.assess.verdicts import description_of
 from keycask.errors import UsageError
 from keycask.formats.keyfile import KeyFile
-from keycask.formats.model import Entry, Format, Plan
+from keycask.formats.model import Container, Entry, Format, Plan
 from keycask.limits import Limits, check_new_costs
 from keycask.rewrite import suiting
 from keycask.rewrite.consequences import store_warnings, weak_for
@@ -15,6 +15,7 @@ from keycask.rewrite.policy import Choices, ContainerPolicy
 from keycask.rewrite.readback import read_back_new
 from keycask.text.output import Labelled, OutputEncoding, encoded
 
+_SSH_BLOCK_SIZE = 8
 #: Every format takes an Ed25519 key (RFC 8410), and none looks inside a certificate.
 _ANY_ENTRIES = (
     Entry("key", value=bytes.fromhex("302e020100300506032b657004220420") + bytes(32)),
@@ -83,6 +84,25 @@ def check_name(name: str | None) -> None:
         raise UsageError("the name must be text, with no NUL in it")
 
 
+def with_paramiko_comment(key: Entry, row: Format, limits: Limits) -> Entry:
+    """The key with a space after its comment, if paramiko needs that.
+
+    Where an OpenSSH key has no padding, paramiko takes the last byte of the comment for the
+    length of one, unless that byte is printable ASCII.
+    """
+    comment = key.name or ""
+    if key.kind != "key" or row.is_store or not row.has_names or " " <= comment[-1:] <= "~":
+        return key
+
+    def size_with(length: int) -> int:
+        (plan,) = _plans([key._replace(name="x" * length)], row, None, Choices(), limits)
+        return len(plan.write())
+
+    # Only a key with no padding grows when its comment does.
+    length = len(comment.encode()) + _SSH_BLOCK_SIZE
+    return key._replace(name=comment + " ") if size_with(length + 1) > size_with(length) else key
+
+
 def rehearse(
     entries: Sequence[Entry] | None,
     row: Format,
@@ -129,8 +149,21 @@ def new_file(
     if not (read_back and plans):
         return NewFile(data, [], [])
     reopened = read_back_new(data, entries, row, plans, limits)
-    warnings = _warnings(reopened, encoding, choices)
-    return NewFile(data, _notes(plans, choices), warnings)
+    files = [
+        _as_met(each, reopened, encoding)
+        for each in reopened.containers
+        if choices.readers or each.protections
+    ]
+    notes = [note for plan in plans for note in plan.notes]
+    notes += suiting.documented_notes(choices.readers)
+    warnings = [each for file in files for each in _reader_warnings(file, choices.readers)]
+    warnings += [line for each in reopened.containers for line in store_warnings(None, each)]
+    ceilings = [each for file in files for each in suiting.ceilings_passed(file)]
+    if choices.scheme or choices.iterations:
+        warnings += ceilings
+    elif not choices.readers:  # nothing is amiss with the default, though some programs refuse it
+        notes += [f"{each}; --for READER stays within it" for each in ceilings]
+    return NewFile(data, notes, warnings)
 
 
 def _plans(
@@ -145,27 +178,18 @@ def _plans(
     return plans
 
 
-def _notes(plans: Sequence[Plan], choices: Choices) -> list[str]:
-    return [
-        *(note for plan in plans for note in plan.notes),
-        *suiting.documented_notes(choices.readers),
-    ]
-
-
 def _is_taken_whole(encoding: OutputEncoding, containers: int) -> bool:
     """Whoever asks for base64, or for several keys, has a step that takes each key out."""
     return encoding in ("pem", "der") and containers == 1
 
 
-def _warnings(file: KeyFile, encoding: OutputEncoding, choices: Choices) -> list[str]:
-    warnings = []
-    for container in file.containers if choices.readers or file.protections else []:
-        description = description_of(container, file.limits)
-        if not _is_taken_whole(encoding, len(file.containers)):
-            description = suiting.unwrapped(description)
-        warnings += suiting.require_readers(description, choices.readers)
-        warnings += [] if choices.readers else suiting.ceilings_passed(description)
-        warnings += store_warnings(None, container)
-        if choices.readers and container.protections:
-            warnings += weak_for(choices.readers, container.protections)
-    return warnings
+def _as_met(container: Container, file: KeyFile, encoding: OutputEncoding) -> readers.Description:
+    description = description_of(container, file.limits)
+    is_whole = _is_taken_whole(encoding, len(file.containers))
+    return description if is_whole else suiting.unwrapped(description)
+
+
+def _reader_warnings(file: readers.Description, names: Sequence[str]) -> list[str]:
+    """Raises if one of the readers refuses the file."""
+    weak = weak_for(names, file.protections) if names and file.protections else []
+    return [*suiting.require_readers(file, names), *weak]

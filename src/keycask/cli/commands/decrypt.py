@@ -7,9 +7,9 @@ from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_key_source, add_source
 from keycask.errors import UsageError
 from keycask.formats.keyfile import KeyFile
+from keycask.formats.model import Entry
 from keycask.formats.table import PLAIN_TARGETS
-from keycask.rewrite import bundle, export
-from keycask.rewrite.certificates import damage_among, entries_of
+from keycask.rewrite import export
 from keycask.rewrite.policy import Choices
 
 EXAMPLES = [
@@ -69,11 +69,17 @@ def run(options: Namespace) -> int:
     return 0
 
 
-def _contents(file: KeyFile, data: bytes, options: Namespace) -> bundle.Bundle:
-    entries = entries_of(file)
+def _contents(file: KeyFile, data: bytes, options: Namespace) -> tuple[list[Entry], list[str]]:
+    """What is to be written, and the warnings about it."""
     if not options.certificates:
-        return bundle.Bundle([entry for entry in entries if entry.kind == "key"], [])
-    ordered = bundle.for_pem(entries, file.limits, only_chains=options.select is not None)
+        return [key for each in file.containers for key in each.entries if key.kind == "key"], []
+    # Slow to import, and most runs have no use for them.
+    from keycask.rewrite.bundle import for_pem
+    from keycask.rewrite.certificates import damage_among, entries_of
+
+    entries, warnings = for_pem(
+        entries_of(file), file.limits, only_chains=options.select is not None
+    )
     if damage := damage_among(file.items, data):
-        ordered.warnings.append(f"{damage.message}, so that part was left out")
-    return ordered
+        warnings.append(f"{damage.message}, so that part was left out")
+    return entries, warnings

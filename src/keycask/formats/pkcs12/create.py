@@ -46,7 +46,7 @@ def _bags(entries: Sequence[Entry]) -> Iterator[Part]:
         assert entry.value is not None
         if entry.kind == "key":
             # As in OpenSSL, the certificate's SHA-1. Two aliases may share a certificate.
-            key_id = HASHES["sha1"].iterate(entries[at + 1].value or b"", 1)
+            key_id = HASHES["sha1"].digest(entries[at + 1].value or b"")
             key_id += at.to_bytes(4) if key_id in key_ids.values() else b""
             key_ids[at] = key_ids[at + 1] = key_id
             fields: Fields = {}
