@@ -142,6 +142,7 @@ LINES = {
 PEM_LINES = {
     "written, then appended": lambda pem: each_line('echo "@" >> k')(pem).replace(">>", ">", 1),
     "numbered": _numbered,
+    "hyphens after each line": each_line("@--"),
     "as a terminal shows cr": _replacing("^M")[0],
     "as syslog shows lf": _replacing("#012")[0],
     "lost backslashes": _replacing("n")[0],

@@ -102,6 +102,13 @@ def test_character_encodings(encoding, samples, monkeypatch):
     assert_same_without_filter([*texts, *map(base64.encodebytes, texts)], monkeypatch)
 
 
+@pytest.mark.parametrize("wrapping", wrappings.BYTES)
+def test_a_java_keystore_is_found_as_a_whole(wrapping, samples):
+    for name, data in zip(["jks", "jceks"], samples[1][-3:-1], strict=True):
+        text = f"(a note)\n{wrappings.BYTES[wrapping](data)}\n(end)\n"
+        assert found(text.encode())[0][:2] == (name, data)
+
+
 def test_der_of_any_length():
     """The first digits of base64 are mostly the length, in one of its forms."""
     sizes = [*range(30, 1400), *range(15_800, 16_400, 7), 70_000]

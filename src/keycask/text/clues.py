@@ -49,6 +49,7 @@ HEX_SEQUENCE = re.compile(_bytes(b"30", _LENGTH, _one_of(_VERSION_OR_MODULUS, _A
 #: BEG or IVA, as in a PEM label. Wherever its lines were broken, one of them is whole.
 HEX_LABEL = re.compile(b"4" + _one_of(_bytes(b"2", b"45", b"47"), _bytes(b"9", b"56", b"41")))
 _HEX_DASHES = _bytes(*4 * [b"2[Dd]"])
+_HEX_KEYSTORES = _bytes(*2 * [b"[Ff][Ee]", b"[Ee][Dd]"]), _bytes(*4 * [b"[Cc][Ee]"])
 
 
 def may_be_base64(run: bytes) -> bool:
@@ -65,7 +66,7 @@ def spaced_base64(text: bytes, start: int, end: int) -> Iterator[int]:
 
 
 def hexadecimal_starts(text: bytes) -> Iterator[int]:
-    """Where DER or a PEM block starts in hexadecimal, and the file itself, which may hold any."""
-    matches = HEX_SEQUENCE.finditer(text), re.finditer(_HEX_DASHES, text)
+    """Where DER, PEM or a Java keystore starts in hexadecimal. The file itself may be anything."""
+    matches = [re.finditer(each, text) for each in (HEX_SEQUENCE, _HEX_DASHES, *_HEX_KEYSTORES)]
     yield 0
     yield from (match.start() for match in merge(*matches, key=re.Match.start))

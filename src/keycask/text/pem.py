@@ -147,11 +147,14 @@ class Block:
             return
         text, begin = self._text, self._begin
         dashes = text[begin.end(1) : begin.end()]
-        body = text[begin.end() : self._end.start()].removesuffix(dashes)
+        # Hyphens beyond the fifth are a suffix or a separator.
+        dashes = dashes[:5] if dashes.startswith(b"-----") else dashes
+        body = text[begin.end(1) + len(dashes) : self._end.start()].removesuffix(dashes)
+        after = self._end.end(1) + len(dashes)
         if not re.search(_LONG_RUN, body[:2000]):
             return
         label = self.label.encode()
-        for plain in separators.plain_bodies(body, text[self.end : self.end + separators.LONGEST]):
+        for plain in separators.plain_bodies(body, text[after : after + separators.LONGEST]):
             yield from islice(blocks(b"-BEGIN%b-%b-END%b-" % (label, plain, label)), 1)
 
     def restored_layer(self, contents: bytes) -> Layer:
