@@ -19,6 +19,7 @@ from keycask.text.wide import WIDE_BEGIN, wide_codec, wide_layer
 
 # Base64 of a JSON file that holds base64 of a PEM file is as deep as real files go.
 _DEEPEST = 2
+_SHORTEST_GAP = 24  # bytes
 _END_OF_PKCS5_OID = b"\r\x01\x05"  # all that is left of it once bytes above 0x7F are changed
 
 
@@ -154,9 +155,12 @@ def _with_other_encodings(
         whole = [each for each in found if _are_whole(each.items, limits)]
         decoded = [
             _Found(layer.start, layer.end, items)
-            for layer in decode(text, _gaps(whole, len(text)))
+            for start, end in _gaps(whole, len(text))
+            for layer in decode(text, start, end)
             if (items := _decoded_items(text, layer, limits, depth))
         ]
+        if not decoded:
+            continue
         # What looked damaged before it was decoded has now been read again.
         starts = [each.start for each in decoded]
         found = decoded + [
@@ -169,12 +173,12 @@ def _with_other_encodings(
 
 
 def _gaps(found: Iterable[_Found], length: int) -> Iterator[tuple[int, int]]:
+    """The stretches between what was found, where they are long enough to be searched."""
     at = 0
-    for start, end in sorted(each[:2] for each in found):
-        if start > at:
+    for start, end in [*sorted(each[:2] for each in found), (length, length)]:
+        if start - at >= _SHORTEST_GAP:
             yield at, start
         at = max(at, end)
-    yield at, length
 
 
 def _are_whole(items: list[Item], limits: Limits) -> bool:

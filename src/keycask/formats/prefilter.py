@@ -14,7 +14,7 @@ from keycask.text.wide import starts_wide
 _BEGIN_LINE = rb"EGIN(?<=[-\x90-\x97Dd]BEGIN)"  # after a dash, or after its percent escape
 _WIDE_BEGIN_LINE = rb"\0E\0G\0I\0N"
 _LOST_BEGIN_LINE = rb"RIVATE[^_]{0,12}?KEY"
-_PUTTY, _JWK, _XML = rb"uTTY(?:-|%2)", rb"ty(?![a-z])", rb"odulus"
+_PUTTY, _JWK, _XML = rb"uTTY(?:-|%2)", rb"ty(?![a-z])", rb"odulus(?:[>&\\%]|\s{1,9}>)"
 # DER in base64 whose first digits may be broken up by the signs of base64url or by escapes.
 _SEQUENCE = clues.DER_AFTER_M + rb"(?=[\w+/\\% -]{9})"
 _SIGNS = [

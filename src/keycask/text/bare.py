@@ -44,7 +44,6 @@ class Search:
         """A value is read only if its first bytes pass `is_promising`."""
         self._text, self._is_promising = text, is_promising
         self._surroundings = Surroundings(text)
-        self._marks = text.translate(_MARK)
         #: What each way of reading took last. None starts again inside it, so the time is linear.
         self._taken: dict[object, range] = {}
 
@@ -85,6 +84,10 @@ class Search:
             self._taken[read, spelling] = range(start + _MOST_SIGNS + 1, stop)
             if layer and len(layer.contents) >= _SMALLEST_ITEM:
                 yield layer
+
+    @cached_property
+    def _marks(self) -> bytes:
+        return self._text.translate(_MARK)
 
     @cached_property
     def _from_url(self) -> bytes:

@@ -4,7 +4,7 @@ A pattern that is run over a whole file starts with a fixed byte, which lets the
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from heapq import merge
 
 #: The base64 of three bytes under 0x80, as in ASCII or in ASCII saved as UTF-16.
@@ -61,12 +61,20 @@ def may_be_base64(run: bytes) -> bool:
 
 def spaced_base64(text: bytes, start: int, end: int) -> Iterator[int]:
     """Where DER or a Java keystore starts with no long run, since a space took a plus sign."""
-    matches = (re.compile(each).finditer(text, start, end) for each in _SPACED_STARTS)
-    return (match.start() for match in merge(*matches, key=re.Match.start))
+    return _starts(map(re.compile, _SPACED_STARTS), text, start, end)
 
 
-def hexadecimal_starts(text: bytes) -> Iterator[int]:
+def hexadecimal_starts(text: bytes, start: int, end: int) -> Iterator[int]:
     """Where DER, PEM or a Java keystore starts in hexadecimal. The file itself may be anything."""
-    matches = [re.finditer(each, text) for each in (HEX_SEQUENCE, _HEX_DASHES, *_HEX_KEYSTORES)]
-    yield 0
-    yield from (match.start() for match in merge(*matches, key=re.Match.start))
+    if not start:
+        yield 0
+    patterns = [re.compile(_HEX_DASHES)]
+    if HEX_SEQUENCE.search(text, start, end):  # a keystore has DER in it too
+        patterns += [HEX_SEQUENCE, *map(re.compile, _HEX_KEYSTORES)]
+    yield from _starts(patterns, text, start, end)
+
+
+def _starts(
+    patterns: Iterable[re.Pattern[bytes]], text: bytes, start: int, end: int
+) -> Iterator[int]:
+    return merge(*(map(re.Match.start, each.finditer(text, start, end)) for each in patterns))

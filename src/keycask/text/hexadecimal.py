@@ -2,7 +2,7 @@
 
 import re
 from binascii import unhexlify
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from keycask.asn1.framing import announced_size
@@ -25,17 +25,13 @@ _SHORTEST_LINE = 16  # digits that are not taken for a word
 _SMALLEST_ITEM = 30  # bytes
 
 
-def values(text: bytes, gaps: Iterable[tuple[int, int]]) -> Iterator[Layer]:
-    """Each value that lies within one of `gaps`, which are in order."""
-    places = clues.hexadecimal_starts(text)
-    place = next(places, None)
-    for at, end in gaps:
-        while place is not None and place < end:
-            if place >= at and (opening := _opening_at(text, place, at, end)):
-                contents, at = _value(text, opening.start(), end)
-                if len(contents) >= _SMALLEST_ITEM:
-                    yield read_only("hex", opening.start(), at, contents, "it is in hexadecimal")
-            place = next(places, None)
+def values(text: bytes, at: int, end: int) -> Iterator[Layer]:
+    """Each value between `at` and `end` that could hold an item."""
+    for place in clues.hexadecimal_starts(text, at, end):
+        if place >= at and (opening := _opening_at(text, place, at, end)):
+            contents, at = _value(text, opening.start(), end)
+            if len(contents) >= _SMALLEST_ITEM:
+                yield read_only("hex", opening.start(), at, contents, "it is in hexadecimal")
 
 
 def starts_in(text: bytes) -> bool:

@@ -1,7 +1,7 @@
 """Percent encoding (RFC 3986), and that of HTML forms, where `+` stands for a space."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from urllib.parse import unquote_to_bytes
 
 from keycask.text.layers import Layer, read_only
@@ -15,13 +15,8 @@ _SIGN_OF_FORM = rb"%2[Bb]|BEGIN\+|%3[Aa]\+"
 _SHORTEST = 48  # bytes
 
 
-def values(text: bytes, gaps: Iterable[tuple[int, int]]) -> Iterator[Layer]:
-    """Each stretch within one of `gaps` that has an escape and could hold an item."""
-    for start, end in gaps:
-        yield from _values(text, start, end)
-
-
-def _values(text: bytes, start: int, end: int) -> Iterator[Layer]:
+def values(text: bytes, start: int, end: int) -> Iterator[Layer]:
+    """Each stretch between `start` and `end` that has an escape and could hold an item."""
     while escape := _ESCAPE.search(text, start, end):
         first = max(start, *(text.rfind(each, start, escape.start()) + 1 for each in _DELIMITERS))
         rest = re.compile(_REST_OF_VALUE).match(text, escape.end(), end)
