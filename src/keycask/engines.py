@@ -141,5 +141,6 @@ def _pycryptodome_is_quick() -> bool:
     return version_info[:2] >= _QUICK_PYCRYPTODOME
 
 
+@cache
 def _pycryptodome_hash(hash: Hash) -> ModuleType:
     return import_module(f"Crypto.Hash.{hash.name.upper()}")

@@ -4,6 +4,8 @@ Every key that is opened is also checked. A key is a short row of integers and s
 pyasn1 takes longer to decode that row than the check takes to run.
 """
 
+from functools import lru_cache
+
 from keycask.asn1 import framing
 from keycask.errors import MalformedError
 
@@ -52,6 +54,7 @@ def oid(dotted: str) -> bytes:
     return tagged(framing.OID, bytes(contents))
 
 
+@lru_cache(maxsize=256)
 def dotted(contents: bytes) -> str:
     """The OID that has these contents octets (X.690 section 8.19)."""
     arcs, arc = [], 0

@@ -29,7 +29,7 @@ class Element(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(child.tag for child in self.children)
+        return tuple([child.tag for child in self.children])
 
 
 class Structure:
