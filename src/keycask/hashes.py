@@ -62,12 +62,6 @@ class Hash(NamedTuple):
 
         return hashlib.new(self.name, data, usedforsecurity=False).digest()
 
-    def iterate(self, data: bytes, times: int) -> bytes:
-        """Hash `data`, then the result, and so on."""
-        for _ in range(times):
-            data = self.digest(data)
-        return data
-
 
 @cache
 def _ripemd160() -> HashAlgorithm:

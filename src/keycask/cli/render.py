@@ -7,7 +7,7 @@ from keycask.assess.report import CipherFields, MacFields, Report
 from keycask.cli import output
 from keycask.formats.table import FORMATS
 from keycask.hashes import HASHES
-from keycask.schemes.derivation import KDFS
+from keycask.schemes.derivation import kdf_named
 from keycask.schemes.derivation.base import KdfFields
 
 
@@ -55,7 +55,7 @@ def change(old: Report, new: Report) -> str:
 def _facts(report: Report) -> dict[str, str]:
     facts = {}
     if kdf := report.kdf:
-        row = KDFS[kdf["name"]]
+        row = kdf_named(kdf["name"])
         hash = f"-{HASHES[kdf['hash']].label}" if "hash" in kdf else ""
         facts = {"KDF": row.short_title + hash, "cost": row.effort_of(kdf)}
     ciphers = [report.cipher, *(part["cipher"] for part in report.parts)]
@@ -80,6 +80,6 @@ def mac(fields: MacFields) -> str:
 
 
 def _kdf(kdf: KdfFields) -> str:
-    row = KDFS[kdf["name"]]
+    row = kdf_named(kdf["name"])
     hash = f" with {HASHES[kdf['hash']].label}" if "hash" in kdf else ""
     return f"{row.title}{hash}, {row.effort_of(kdf)}"

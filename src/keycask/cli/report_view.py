@@ -12,7 +12,7 @@ from keycask.formats.model import Role
 from keycask.formats.table import ENCRYPTED_TARGETS, FORMATS
 from keycask.hashes import HASHES
 from keycask.keys.public import CertificateFacts, KeyFacts
-from keycask.schemes.derivation import KDFS
+from keycask.schemes.derivation import kdf_named
 from keycask.schemes.identifiers import FIXED_SCHEMES
 
 Row = tuple[str, str]
@@ -116,7 +116,7 @@ def _algorithms(report: Report) -> Iterator[Row]:
         name = f"{report.scheme}, {row.name}" if row else report.scheme
         yield "scheme", _with_oid(name, report.scheme_oid)
     if kdf := report.kdf:
-        kind = KDFS[kdf["name"]]
+        kind = kdf_named(kdf["name"])
         yield "KDF", _with_oid(kind.title, kdf["oid"])
         if "hash" in kdf:
             yield "hash", _with_oid(kind.hash_prefix + HASHES[kdf["hash"]].label, kdf["hash_oid"])

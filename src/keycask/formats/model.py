@@ -168,7 +168,7 @@ class Entry(NamedTuple):
         """As `ssh-keygen -l` prints it."""
         if self.ssh_public_key is None:
             return None
-        digest = HASHES["sha256"].iterate(self.ssh_public_key, 1)
+        digest = HASHES["sha256"].digest(self.ssh_public_key)
         return "SHA256:" + base64_text.encode(digest).decode().rstrip("=")
 
     @property

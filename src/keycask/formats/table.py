@@ -1,10 +1,9 @@
 """The table of formats. An item takes the first row that recognises it."""
 
 from keycask.asn1.framing import Structure
-from keycask.formats import foreign, jwk, others, pkcs8, pkcs12, rsa_xml, traditional
-from keycask.formats.java import bouncy_castle, keystore
+from keycask.formats import foreign, java, jwk, others, pkcs8, pkcs12, rsa_xml, ssh, traditional
+from keycask.formats.java import bouncy_castle
 from keycask.formats.model import UNKNOWN, Format, Item
-from keycask.formats.ssh import openssh, putty
 from keycask.text.pem import Block
 from keycask.text.string_literals import text_layer
 
@@ -14,9 +13,9 @@ _ROWS = [
     traditional.PLAIN,
     traditional.ENCRYPTED,
     pkcs12.FORMAT,
-    openssh.FORMAT,
-    putty.FORMAT,
-    *keystore.FORMATS,
+    ssh.OPENSSH,
+    ssh.PUTTY,
+    *java.KEYSTORES,
     jwk.FORMAT,
     rsa_xml.FORMAT,
     *foreign.FORMATS,
@@ -27,8 +26,8 @@ _ROWS = [
 FORMATS: dict[str, Format] = {row.name: row for row in _ROWS} | {"bks": bouncy_castle.FAMILY}
 _BY_MAGIC = [(row, row.magic) for row in _ROWS if row.magic]
 #: What `--to` names, the default first. `--for` takes the first that its readers load.
-ENCRYPTED_TARGETS = {"pkcs8": pkcs8.ENCRYPTED, "pkcs12": pkcs12.FORMAT, "openssh": openssh.FORMAT}
-PLAIN_TARGETS = {"pkcs8": pkcs8.PLAIN, "openssh": openssh.FORMAT, "traditional": traditional.PLAIN}
+ENCRYPTED_TARGETS = {"pkcs8": pkcs8.ENCRYPTED, "pkcs12": pkcs12.FORMAT, "openssh": ssh.OPENSSH}
+PLAIN_TARGETS = {"pkcs8": pkcs8.PLAIN, "openssh": ssh.OPENSSH, "traditional": traditional.PLAIN}
 
 
 def by_magic(data: bytes) -> Item | None:

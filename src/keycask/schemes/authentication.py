@@ -25,6 +25,8 @@ _SHORTEST_KEY = 16
 
 @dataclass(frozen=True)
 class Authentication(Protection):
+    """A KDF and the hash of its HMAC. Each scheme is a subclass."""
+
     derivation: Derivation
     hash: str
     quirks: frozenset[Quirk] = frozenset()

@@ -8,14 +8,13 @@ from keycask.errors import KeycaskError, UnsupportedError, damaged
 from keycask.formats import pkcs8
 from keycask.formats.binary import Cursor
 from keycask.formats.java.serialization import ObjectSkipper
-from keycask.formats.model import Container, Entry, Format, Item, Role
+from keycask.formats.model import Container, Entry, Item
 from keycask.limits import DEFAULT_LIMITS, Limits, more_than
 from keycask.schemes.identifiers import decode_whole
 from keycask.schemes.java import DIGEST_SIZE, STORE_DIGEST, read_key_protection
 from keycask.schemes.password import Password
 from keycask.schemes.unsupported import unsupported_encryption
 
-_JKS, _JCEKS = b"\xfe\xed\xfe\xed\0\0\0", b"\xce\xce\xce\xce\0\0\0"
 _PRIVATE_KEY, _TRUSTED_CERTIFICATE, _SECRET = 1, 2, 3
 _DATE_SIZE = 8
 
@@ -75,7 +74,7 @@ def _modified_utf8(data: bytes) -> str:
     return units.encode("utf-16-be", "surrogatepass").decode("utf-16-be", "replace")
 
 
-def _parse(item: Item, limits: Limits) -> Container:
+def parse(item: Item, limits: Limits) -> Container:
     reader, entries = _Reader(item.data, limits), []
     for entry in reader.entries():
         entries.append(entry)
@@ -96,9 +95,7 @@ def _parse(item: Item, limits: Limits) -> Container:
     return locked._replace(open_store=open_store)
 
 
-def _is_truststore(data: bytes) -> bool:
-    if not data.startswith((_JKS, _JCEKS)):
-        return False
+def has_only_certificates(data: bytes) -> bool:
     try:
         reader = _Reader(data, DEFAULT_LIMITS)
         for number, (kind, _) in enumerate(reader.records()):
@@ -108,12 +105,3 @@ def _is_truststore(data: bytes) -> bool:
     except KeycaskError:
         return False
     return True
-
-
-FORMATS = [
-    Format(
-        "truststore", "a Java truststore of certificates", Role.OTHER, _parse, magic=_is_truststore
-    ),
-    Format("jks", "a Java keystore (JKS)", parse=_parse, magic=lambda data: data[:7] == _JKS),
-    Format("jceks", "a Java keystore (JCEKS)", parse=_parse, magic=lambda data: data[:7] == _JCEKS),
-]

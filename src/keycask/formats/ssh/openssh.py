@@ -9,7 +9,8 @@ from keycask.ciphers import table
 from keycask.ciphers.ssh import SSH_CIPHERS
 from keycask.errors import DamagedKeyError, MalformedError, UnsupportedError, UsageError, damaged
 from keycask.formats.binary import Cursor, shown, strings
-from keycask.formats.model import Container, Entry, Format, Item, Plan, Policy
+from keycask.formats.model import Container, Entry, Item, Plan, Policy
+from keycask.formats.ssh import OPENSSH, OPENSSH_MAGIC
 from keycask.formats.ssh.key_types import (
     Fields,
     PublicKey,
@@ -25,8 +26,6 @@ from keycask.schemes.password import Password, Variant
 from keycask.text import pem
 
 LABEL = "OPENSSH PRIVATE KEY"
-_MAGIC = b"openssh-key-v1\0"
-_LINE_WIDTH = 70
 _SMALLEST_BLOCK = 8
 _MOST_ROUNDS = 2**32 - 1
 
@@ -41,8 +40,8 @@ class _Contents(NamedTuple):
         return "<OpenSSH key>"
 
 
-def _parse(item: Item, limits: Limits) -> Container:
-    cursor = Cursor(item.data, len(_MAGIC))
+def parse(item: Item, limits: Limits) -> Container:
+    cursor = Cursor(item.data, len(OPENSSH_MAGIC))
     encryption = _read_encryption(cursor.string(), cursor.string(), cursor.string())
     if (count := cursor.number()) != 1:
         raise damaged(f"it announces {count:,} keys, and OpenSSH's files hold one")
@@ -151,8 +150,9 @@ def _encode(contents: _Contents, encryption: OpenSshEncryption | None, password:
         name = next(name for name, row in SSH_CIPHERS.items() if row == encryption.cipher)
         options = strings(encryption.derivation.salt) + encryption.derivation.iterations.to_bytes(4)
         header, body = strings(name.encode(), b"bcrypt", options), encryption.seal(body, password)
+    public = (1).to_bytes(4) + strings(contents.public)
     # The length leaves out the cipher's tag.
-    return _MAGIC + header + (1).to_bytes(4) + strings(contents.public) + length.to_bytes(4) + body
+    return OPENSSH_MAGIC + header + public + length.to_bytes(4) + body
 
 
 def _new_encryption(rounds: int, cipher: table.Cipher = DEFAULT_CIPHER) -> OpenSshEncryption:
@@ -177,7 +177,7 @@ def write(
     contents = _contents_of(der, comment, limits)
     encryption = _new_encryption(rounds) if password else None
     check_new_costs([encryption.cost] if encryption else [], limits)
-    return pem.write(LABEL, _encode(contents, encryption, password or b""), _LINE_WIDTH)
+    return pem.write(LABEL, _encode(contents, encryption, password or b""), OPENSSH.line_width)
 
 
 def _contents_of(der: bytes, comment: str, limits: Limits) -> _Contents:
@@ -190,7 +190,7 @@ def _contents_of(der: bytes, comment: str, limits: Limits) -> _Contents:
     return _Contents(public.blob, strings(public.name, *values, comment.encode()))
 
 
-def _create(
+def create(
     entries: Sequence[Entry], policy: Policy, password: bytes | None, limits: Limits
 ) -> Plan:
     (key,) = entries
@@ -213,21 +213,9 @@ def _plan(contents: _Contents, old: Encryption | None, policy: Policy, variant: 
             "an OpenSSH key cannot be encrypted under the empty password",
             hint="to store it unprotected: keycask decrypt FILE --to openssh -o NEW",
         )
-    rounds = policy.for_rounds(FORMAT.name, old.derivation.fields()["iterations"] if old else None)
+    rounds = policy.for_rounds(OPENSSH.name, old.derivation.fields()["iterations"] if old else None)
     # A strong key keeps its cipher: whoever could read it still can.
     encryption = _new_encryption(rounds, old.cipher if old and old.is_strong else DEFAULT_CIPHER)
     return Plan(
         [encryption], [variant], lambda: _encode(contents, encryption, variant.secret), None
     )
-
-
-FORMAT = Format(
-    "openssh",
-    "an OpenSSH private key",
-    parse=_parse,
-    magic=lambda data: data.startswith(_MAGIC),
-    create=_create,
-    has_names=True,
-    keeps_spelling=False,
-    line_width=_LINE_WIDTH,
-)

@@ -10,9 +10,9 @@ from keycask.ciphers.table import CIPHERS
 from keycask.errors import MalformedError, UnsupportedError, damaged
 from keycask.formats.bare_keys import BareKey
 from keycask.formats.binary import Cursor, read_named_strings, shown, strings
-from keycask.formats.model import Container, Entry, Format, Item
+from keycask.formats.model import Container, Entry, Item
 from keycask.formats.ssh.key_types import PublicKey, read_fields, read_public_key
-from keycask.formats.ssh.putty_text import Headers, search
+from keycask.formats.ssh.putty_text import Headers
 from keycask.hashes import HASHES
 from keycask.limits import Limits
 from keycask.mac import hmac, same_bytes
@@ -60,7 +60,7 @@ def _spellings(comment: bytes) -> Iterator[bytes]:
             yield each.decode(errors="replace").encode("cp1252", "replace")
 
 
-def _parse(item: Item, limits: Limits) -> Container:
+def parse(item: Item, limits: Limits) -> Container:
     headers = read_named_strings(item.data)
     if (version := headers["Version"]) not in _MAC_HASHES:
         raise UnsupportedError(
@@ -167,6 +167,3 @@ def _name(comment: bytes) -> str | None:
         return comment.decode() or None
     except UnicodeDecodeError:  # PuTTYgen on Windows writes in the system's code page
         return comment.decode("cp1252", "replace")
-
-
-FORMAT = Format("putty", "a PuTTY private key", parse=_parse, search=search)

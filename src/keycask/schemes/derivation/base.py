@@ -38,6 +38,8 @@ class KdfFields(TypedDict, total=False):
 
 @dataclass(frozen=True)
 class Derivation(ABC):
+    """One use of a KDF: its salt, and in each subclass its costs."""
+
     name: ClassVar[KdfName]
     #: Its name in a report, and in one word in an error.
     title: ClassVar[str]

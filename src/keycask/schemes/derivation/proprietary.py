@@ -9,7 +9,7 @@ from keycask.schemes.derivation.base import IteratedHash
 
 
 def sha1(data: bytes) -> bytes:
-    return HASHES["sha1"].iterate(data, 1)
+    return HASHES["sha1"].digest(data)
 
 
 class _SingleHash(IteratedHash):
