@@ -11,24 +11,13 @@ import tempfile
 from importlib.metadata import version
 from pathlib import Path
 
-from Crypto.IO import PKCS8
-from Crypto.Protocol.KDF import scrypt
-from cryptography.hazmat.primitives.hashes import SHA256
-from cryptography.hazmat.primitives.kdf.pbkdf2 import PBKDF2HMAC
-
 import keycask
+from benchmarks import one_key
 from benchmarks.measure import Comparison, command, compare, peak_mebibytes, seconds
+from benchmarks.one_key import KEYCASK, PASS, RSA
 from tests.oversized import OVERSIZED
 
-KEYCASK = Path(sys.executable).with_name("keycask")
-RSA = Path(__file__).parent.parent / "fixtures" / "openssl" / "rsa.pem"
-PASS = "pass:password"
 FIRST_RELEASE = "743b24b"
-
-
-def encrypted(iterations, form="PEM"):
-    options = ["-iter", str(iterations), "-outform", form, "-passout", PASS]
-    return subprocess.check_output(["openssl", "pkcs8", "-topk8", "-in", RSA, *options])
 
 
 def fill(folder, count):
@@ -68,44 +57,8 @@ def audit_of_source(folder):
 
 
 def comparisons(folder):
-    strong, weak = encrypted(600_000, "DER"), encrypted(2048, "DER")
-    (key := folder / "key.pem").write_bytes(encrypted(600_000))
-    yield Comparison(
-        "`keycask decrypt`, 600,000 iterations, whole process", "`openssl pkcs8`", 1.0,
-        command(KEYCASK, "decrypt", key, "--passin", PASS),
-        command("openssl", "pkcs8", "-in", key, "-passin", PASS),
-        rounds=31,
-    )  # fmt: skip
-    yield Comparison(
-        "`keycask inspect`, one key, whole process", "`python -c pass`", 7,
-        command(KEYCASK, "inspect", key),
-        command(sys.executable, "-c", "pass"),
-        rounds=41,
-    )  # fmt: skip
-    yield Comparison(
-        "`keycask.decrypt`, 600,000 iterations", "cryptography's bare PBKDF2", 1.1,
-        lambda: keycask.decrypt(strong, "password"),
-        lambda: PBKDF2HMAC(SHA256(), 32, bytes(8), 600_000).derive(b"password"),
-        rounds=21,
-    )  # fmt: skip
-    yield Comparison(
-        "`keycask.decrypt`, 600,000 iterations", "PyCryptodome's `PKCS8.unwrap`", None,
-        lambda: keycask.decrypt(strong, "password"),
-        lambda: PKCS8.unwrap(strong, b"password"),
-        rounds=11,
-    )  # fmt: skip
-    yield Comparison(
-        "`keycask.decrypt`, 2,048 iterations, RSA in DER", "PyCryptodome's `PKCS8.unwrap`", 2.5,
-        lambda: keycask.decrypt(weak, "password"),
-        lambda: PKCS8.unwrap(weak, b"password"),
-        rounds=501,
-    )  # fmt: skip
-    yield Comparison(
-        "`keycask.kdf.scrypt`, N=2^17, r=8", "PyCryptodome's scrypt", 1.15,
-        lambda: keycask.kdf.scrypt(b"password", bytes(16), n=2**17, r=8, p=1, length=32),
-        lambda: scrypt(b"password", bytes(16), 32, 2**17, 8, 1),
-        rounds=11,
-    )  # fmt: skip
+    yield from one_key.processes(folder)
+    yield from one_key.calls(folder)
 
     tree = fill(folder / "3000", 3000)
     loop = 'for file in "$0"/*/*; do openssl asn1parse -in "$file" || exit; done >/dev/null'
@@ -125,7 +78,7 @@ def comparisons(folder):
         f" -passin {PASS} -passout {PASS} || exit; done >/dev/null"
     )
     yield Comparison(
-        "`keycask rekey`, 24 keys to the default", "a shell loop of `openssl pkcs8`", 0.6,
+        "`keycask rekey`, 24 keys to the default", "a shell loop of `openssl pkcs8`", 0.35,
         command(KEYCASK, "rekey", *files, "--passin", PASS),
         command("sh", "-c", loop, originals),
         rounds=5,
