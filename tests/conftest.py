@@ -67,3 +67,8 @@ def file(tmp_path):
         return path
 
     return write
+
+
+def pytest_make_parametrize_id(val, argname):
+    """A long value may hold a fresh salt, and each process must collect the same names."""
+    return argname if isinstance(val, str | bytes) and len(val) > 24 else None

@@ -214,7 +214,6 @@ def test_an_unsupported_format_is_named(stored, words):
         # A count within the limit, run for each of 51 blocks.
         (with_digest(BRACED.replace("}10$", "}f4240$"), "A" * 1360), "iterations"),
     ],
-    ids=lambda value: str(value)[:45],
 )
 def test_a_cost_over_the_limit(stored, limit):
     assert refusal(stored, LimitError).limit == limit

@@ -57,7 +57,7 @@ def test_the_login_in_the_docs_moves_a_table_with_every_kind_of_row():
         assert users["bob"] == stored
 
 
-@pytest.mark.parametrize("stored", NO_PASSWORD, ids=lambda stored: ascii(stored)[:6])
+@pytest.mark.parametrize("stored", NO_PASSWORD)
 def test_no_password_is_a_wrong_password_and_still_a_malformed_string(stored):
     for error in [WrongPasswordError, MalformedError]:
         with pytest.raises(error, match=r"^wrong password$"):
