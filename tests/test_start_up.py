@@ -20,9 +20,11 @@ NEVER_NEEDED = {
     "keycask.formats.ssh.openssh",
     "keycask.formats.ssh.putty",
     "keycask.keys.chain",
+    "keycask.keys.x509",
     "keycask.schemes.derivation.argon2",
     "pyasn1.codec.ber.decoder",
     "pyasn1_modules",
+    "urllib.parse",
 }
 
 

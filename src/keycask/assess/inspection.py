@@ -10,7 +10,6 @@ from keycask.assess.report import Report, part_fields
 from keycask.errors import MalformedError, UnsupportedError
 from keycask.formats.diagnosis import no_key
 from keycask.formats.finder import find
-from keycask.formats.keyfile import certificates_of
 from keycask.formats.model import UNKNOWN, Container, Entry, Item, Role, containers_among
 from keycask.formats.source import Source, read_source
 from keycask.formats.table import FORMATS
@@ -119,10 +118,11 @@ def _describe_contents(container: Container, file: str | None, limits: Limits) -
     entries = [each for each in container.entries if each.kind == "key" and not each.damage]
     keys = [each for entry in entries if (each := _key_facts(entry, limits))]
     certificates: list[CertificateFacts] = []
-    for certificate in certificates_of(container.entries):
-        with suppress(MalformedError):  # its bag is still listed among the parts
-            facts = certificate_facts(certificate.der, limits)
-            certificates.append({**facts, "friendly_name": certificate.friendly_name})
+    for entry in container.entries:
+        if entry.kind == "certificate" and entry.value:
+            with suppress(MalformedError):  # its bag is still listed among the parts
+                facts = certificate_facts(entry.value, limits)
+                certificates.append({**facts, "friendly_name": entry.name})
     if not container.item.is_or_was_key:  # a truststore has no secret, and so no rating
         parts = list(map(part_fields, container.entries))
         return report_on(container.item, file, parts=parts, certificates=certificates)

@@ -4,11 +4,11 @@ Most files that `audit` reads end here. Each pattern is one pass over the file, 
 fixed byte so that the pass can skip ahead. Patterns that share that byte share a pass.
 """
 
-import re
 from binascii import a2b_base64
 
 from keycask.formats.table import by_magic
 from keycask.text import base64_text, clues, hexadecimal
+from keycask.text.base64_text import pattern
 from keycask.text.wide import starts_wide
 
 _BEGIN_LINE = rb"EGIN(?<=[-\x90-\x97Dd]BEGIN)"  # after a dash, or after its percent escape
@@ -18,23 +18,23 @@ _PUTTY, _JWK, _XML = rb"uTTY(?:-|%2)", rb"ty(?![a-z])", rb"odulus(?:[>&\\%]|\s{1
 # DER in base64 whose first digits may be broken up by the signs of base64url or by escapes.
 _SEQUENCE = clues.DER_AFTER_M + rb"(?=[\w+/\\% -]{9})"
 _SIGNS = [
-    re.compile(rb"B(?:%b|%b)" % (_BEGIN_LINE, _WIDE_BEGIN_LINE)),
-    re.compile(rb"P(?:%b|%b)" % (_LOST_BEGIN_LINE, _PUTTY)),
-    re.compile(rb"M(?:%b|%b)" % (_XML, _SEQUENCE)),
-    re.compile(rb"k%b" % _JWK),
+    rb"B(?:%b|%b)" % (_BEGIN_LINE, _WIDE_BEGIN_LINE),
+    rb"P(?:%b|%b)" % (_LOST_BEGIN_LINE, _PUTTY),
+    rb"M(?:%b|%b)" % (_XML, _SEQUENCE),
+    rb"k%b" % _JWK,
     clues.HEX_SEQUENCE,
     clues.HEX_LABEL,
 ]
 _MARK = bytes(byte in base64_text.ALPHABET for byte in range(256))
 _LONG_RUN = b"\1" * 24
-_TEXT_OR_ZEROS = re.compile(rb"%b{5}|%b" % (clues.SEVEN_BITS, clues.ZERO_BYTES))
+_TEXT_OR_ZEROS = rb"%b{5}|%b" % (clues.SEVEN_BITS, clues.ZERO_BYTES)
 
 
 def may_hold_item(text: bytes) -> bool:
     """False only where a full search of `text` would find nothing."""
-    return (
-        _is_one_value(text) or any(sign.search(text) for sign in _SIGNS) or _has_encoded_run(text)
-    )
+    # A PEM file has the first sign, and so spares compiling all the rest.
+    has_sign = any(pattern(sign).search(text) for sign in _SIGNS)
+    return has_sign or _is_one_value(text) or _has_encoded_run(text)
 
 
 def _is_one_value(text: bytes) -> bool:
@@ -48,7 +48,7 @@ def _has_encoded_run(text: bytes) -> bool:
         end = marks.find(b"\0", start)
         at = len(text) if end < 0 else end
         run = text[start:at]
-        if _TEXT_OR_ZEROS.search(run) and not run.islower():
+        if pattern(_TEXT_OR_ZEROS).search(run) and not run.islower():
             return True
         if len(run) > clues.LONGEST_NAME and by_magic(a2b_base64(run[:44])):
             return True

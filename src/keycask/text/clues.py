@@ -7,6 +7,8 @@ import re
 from collections.abc import Iterable, Iterator
 from heapq import merge
 
+from keycask.text.base64_text import pattern
+
 #: The base64 of three bytes under 0x80, as in ASCII or in ASCII saved as UTF-16.
 SEVEN_BITS = rb"(?:[A-Za-f][A-HQ-Xg-nw-z0-3][ABEFIJMNQRUVYZcdghklopstwx014589].)"
 # What follows the M that base64 makes of a SEQUENCE: its length, then the tag of its first member,
@@ -21,7 +23,7 @@ ZERO_BYTES = rb"AAAA"
 #: A longer run of base64's digits is hardly a name in source code.
 LONGEST_NAME = 59
 
-_OF_BASE64 = re.compile(rb"%b{4}|M%b.{9}|%b" % (SEVEN_BITS, DER_AFTER_M, ZERO_BYTES))
+_OF_BASE64 = rb"%b{4}|M%b.{9}|%b" % (SEVEN_BITS, DER_AFTER_M, ZERO_BYTES)
 _EARLY_SPACE = rb"(?=[A-Za-z0-9/]{0,22} )(?=[A-Za-z0-9/ ]{39})"
 _SPACED_STARTS = rb"M(?<![A-Za-z0-9/]M)%b%b" % (_EARLY_SPACE, DER_AFTER_M), rb"/u3 7QAAAA"
 
@@ -45,9 +47,9 @@ _LENGTH = _one_of(
 _VERSION_OR_MODULUS = _bytes(_ZERO + b"2", _one_of(_ZERO + b"1", b"8[12]"))
 _ALGORITHM_OR_BODY = _bytes(b"30", _one_of(b"8[0-3]", _bytes(_ANY_BYTE, _ZERO + b"[26]")))
 #: The start of DER in hexadecimal.
-HEX_SEQUENCE = re.compile(_bytes(b"30", _LENGTH, _one_of(_VERSION_OR_MODULUS, _ALGORITHM_OR_BODY)))
+HEX_SEQUENCE = _bytes(b"30", _LENGTH, _one_of(_VERSION_OR_MODULUS, _ALGORITHM_OR_BODY))
 #: BEG or IVA, as in a PEM label. Wherever its lines were broken, one of them is whole.
-HEX_LABEL = re.compile(b"4" + _one_of(_bytes(b"2", b"45", b"47"), _bytes(b"9", b"56", b"41")))
+HEX_LABEL = b"4" + _one_of(_bytes(b"2", b"45", b"47"), _bytes(b"9", b"56", b"41"))
 _HEX_DASHES = _bytes(*4 * [b"2[Dd]"])
 _HEX_KEYSTORES = _bytes(*2 * [b"[Ff][Ee]", b"[Ee][Dd]"]), _bytes(*4 * [b"[Cc][Ee]"])
 
@@ -56,25 +58,24 @@ def may_be_base64(run: bytes) -> bool:
     """Whether a run of base64's digits could start a value, and is no name in source code."""
     if run.lower() == run:
         return False
-    return len(run) > LONGEST_NAME or _OF_BASE64.search(run) is not None
+    return len(run) > LONGEST_NAME or pattern(_OF_BASE64).search(run) is not None
 
 
 def spaced_base64(text: bytes, start: int, end: int) -> Iterator[int]:
     """Where DER or a Java keystore starts with no long run, since a space took a plus sign."""
-    return _starts(map(re.compile, _SPACED_STARTS), text, start, end)
+    return _starts(_SPACED_STARTS, text, start, end)
 
 
 def hexadecimal_starts(text: bytes, start: int, end: int) -> Iterator[int]:
     """Where DER, PEM or a Java keystore starts in hexadecimal. The file itself may be anything."""
     if not start:
         yield 0
-    patterns = [re.compile(_HEX_DASHES)]
-    if HEX_SEQUENCE.search(text, start, end):  # a keystore has DER in it too
-        patterns += [HEX_SEQUENCE, *map(re.compile, _HEX_KEYSTORES)]
+    patterns = [_HEX_DASHES]
+    if pattern(HEX_SEQUENCE).search(text, start, end):  # a keystore has DER in it too
+        patterns += [HEX_SEQUENCE, *_HEX_KEYSTORES]
     yield from _starts(patterns, text, start, end)
 
 
-def _starts(
-    patterns: Iterable[re.Pattern[bytes]], text: bytes, start: int, end: int
-) -> Iterator[int]:
-    return merge(*(map(re.Match.start, each.finditer(text, start, end)) for each in patterns))
+def _starts(patterns: Iterable[bytes], text: bytes, start: int, end: int) -> Iterator[int]:
+    matches = (pattern(each).finditer(text, start, end) for each in patterns)
+    return merge(*(map(re.Match.start, each) for each in matches))

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from urllib.parse import unquote_to_bytes
 
 from keycask.text.layers import Layer, read_only
 
@@ -30,6 +29,8 @@ def values(text: bytes, start: int, end: int) -> Iterator[Layer]:
 
 def unquoted(value: bytes) -> bytes:
     """In pieces, since the standard library takes some fifty bytes of memory for each escape."""
+    from urllib.parse import unquote_to_bytes  # slow to import
+
     pieces, at = [], 0
     while at < len(value):
         cut = value.find(b"%", at + 2**16)
