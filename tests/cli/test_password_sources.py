@@ -1,11 +1,12 @@
 import os
 import signal
 import sys
+from functools import partial
 
-import pexpect
 import pytest
 
 from tests import keys
+from tests.cli.terminal import talk
 from tests.keys import PASSIN, PASSWORD
 from tests.programs import run
 
@@ -19,22 +20,7 @@ def key(file):
 
 @pytest.fixture
 def terminal(tmp_path):
-    """Run a command on a terminal, answer its prompts, and give its status and the screen."""
-
-    def talk(*arguments, answers=(), env=None):
-        environment = {"TERM": "xterm", "LANG": "C.UTF-8", **(env or {})}
-        command = ["-m", "keycask", *arguments]
-        child = pexpect.spawn(sys.executable, command, cwd=tmp_path, env=environment, timeout=60)
-        screen = b""
-        for prompt, answer in answers:
-            child.expect_exact(prompt)
-            screen += child.before + child.after
-            child.send(answer)
-        screen += child.read()
-        child.close()
-        return -child.signalstatus if child.signalstatus else child.exitstatus, screen.decode()
-
-    return talk
+    return partial(talk, tmp_path)
 
 
 def test_each_source(process, file):

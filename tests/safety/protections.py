@@ -119,8 +119,8 @@ def of_openssh(data):
 
 def of_store(data, password):
     """A PKCS#12 file's MAC, then its parts. Only a safe under AES-256-CBC is looked into."""
-    _, content, mac_data = fields(data)
-    found = [_of_mac(mac_data)]
+    _, content, *mac_data = fields(data)
+    found = [_of_mac(*mac_data) if mac_data else None]
     for safe in fields(contents(_explicit(content))):
         if _dotted(fields(safe)[0]) == DATA:
             found += _of_bags(contents(_explicit(safe)))

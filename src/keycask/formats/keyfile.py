@@ -11,7 +11,6 @@ from keycask.formats.model import Container, Entry, Item, Role, containers_among
 from keycask.formats.selection import Selector, is_number, require_one, select_among
 from keycask.formats.unlock import Passwords, unlock
 from keycask.formats.values import Certificate, PrivateKey, key_beside
-from keycask.keys.x509 import certificates_in_pkcs7
 from keycask.limits import Limits, check_costs
 from keycask.schemes.protection import Protection
 
@@ -118,6 +117,8 @@ class KeyFile(NamedTuple):
             if item.format.role is Role.CERTIFICATE:
                 yield item.data
             elif item.format.role is Role.BUNDLE:
+                from keycask.keys.x509 import certificates_in_pkcs7  # slow to import
+
                 with suppress(MalformedError):
                     yield from certificates_in_pkcs7(item.data, self.limits)
 

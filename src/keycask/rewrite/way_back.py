@@ -9,6 +9,7 @@ from keycask.assess import readers
 from keycask.assess.quoting import shell_word
 from keycask.errors import UnsupportedError, UsageError
 from keycask.formats.keyfile import KeyFile
+from keycask.formats.model import Item
 from keycask.formats.table import PLAIN_TARGETS
 from keycask.rewrite import consequences, planning
 from keycask.rewrite.policy import Choices
@@ -33,18 +34,22 @@ def _to_plain(path: str, old: KeyFile) -> Iterator[str]:
     item = next(each.item for each in old.containers if any(e.exposed for e in each.entries))
     to = next((name for name, row in PLAIN_TARGETS.items() if row is item.format), "pkcs8")
     command = f"keycask decrypt {shell_word(path)} --to {to}"
-    layer, *inner = item.path
-    around = item.source[: layer.start] + item.source[layer.end :]
-    is_bare = layer.kind in ("pem", "der") and not (inner or layer.untidy or around.strip())
-    if not is_bare or item.format is not PLAIN_TARGETS[to]:
+    if not _is_all_of_its_file(item) or item.format is not PLAIN_TARGETS[to]:
         certificates = " --certificates" * bool(old.certificates)
         yield f"to go back, in a plain copy: {command}{_all(old)}{certificates} -o NEW"
         return
-    encoding = " --format der" * (layer.kind == "der")
+    encoding = " --format der" * (item.encoding == "der")
     yield f"to go back: {command}{encoding} -o {shell_word(path)} --force"
     status = os.stat(path)
     if (mode := stat.S_IMODE(status.st_mode)) & 0o077 or status.st_uid != os.geteuid():
         yield f"that makes the file private to you, so restore its owner, group and mode {mode:04o}"
+
+
+def _is_all_of_its_file(item: Item) -> bool:
+    layer, *inner = item.path
+    around = (item.source[: layer.start].strip(), item.source[layer.end :].strip())
+    frames = {"pem": (b"-----BEGIN", b"-----"), "der": (b"", b"")}
+    return around == frames.get(layer.kind) and not (inner or layer.untidy)
 
 
 def _to_readers(path: str, old: KeyFile, new: KeyFile, lost: Sequence[str]) -> Iterator[str]:

@@ -1,0 +1,3 @@
+from tests.writing.conftest import program
+
+__all__ = ["program"]
