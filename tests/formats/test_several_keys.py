@@ -2,6 +2,7 @@
 
 import json
 
+import pexpect
 import pytest
 
 import keycask
@@ -9,7 +10,7 @@ from keycask import UsageError, WrongPasswordError
 from tests import der, keys, ssh
 from tests.cli.terminal import talk
 from tests.keys import PASSIN, PASSWORD
-from tests.programs import run
+from tests.programs import need, run
 from tests.safety.inputs import QUICKLY
 
 OWN = "the key's own"
@@ -157,3 +158,24 @@ def test_in_a_store_a_key_keeps_its_password_until_there_is_a_new_one(made, cli,
     assert (status, "warning" in err and "a password of its own" in err) == (0, True)
     opened = run("openssl", "pkcs12", "-in", path, "-passin", "pass:new", "-noenc")
     assert opened.count(b"BEGIN PRIVATE KEY") == 2
+
+
+def test_a_store_from_twopass(cli, tmp_path):
+    files = ["-inkey", keys.plain_path(), "-in", keys.plain_path("ec-certificate"), "-out", "two"]
+    words = ["pkcs12", "-export", "-twopass", *map(str, files)]
+    with pexpect.spawn(need("openssl"), words, cwd=tmp_path) as child:
+        for answer in (PASSWORD, PASSWORD, OWN, OWN):
+            child.expect_exact("assword:")
+            child.sendline(answer)
+        child.read()
+    for _ in ("as OpenSSL wrote it", "and once it is rekeyed"):
+        assert cli("decrypt", "two", *PASSIN).status == 1
+        assert cli("decrypt", "two", "--passin", "pass:wrong", *KEY_PASSIN).status == 1
+        out = cli("decrypt", "two", *PASSIN, *KEY_PASSIN, "--certificates").out
+        assert out == keys.plain_pem() + keys.certificate()
+        assert cli("rekey", "two", *PASSIN, *KEY_PASSIN, *QUICKLY).status == 0
+
+
+def test_a_key_password_does_not_stand_in_for_the_stores():
+    with pytest.raises(WrongPasswordError):
+        keycask.decrypt(keys.pkcs12(), "wrong", PASSWORD)

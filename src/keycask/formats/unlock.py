@@ -57,9 +57,9 @@ def unlock(
     """
     if passwords.given:
         _check_costs(containers, limits)
-    if password := passwords.password:
+    if passwords.password:
         # The stores first, so that the costs that they hide are known before any is paid.
-        containers = [each.open_store(password) if each.open_store else each for each in containers]
+        containers = [_opened_store(each, passwords) for each in containers]
         _check_costs(containers, limits)
     if select is not None:
         containers = _with_one_key(containers, select, passwords)
@@ -67,6 +67,26 @@ def unlock(
         require_one([key.name for _, key in _entries(containers, "key")])
     opened = _open_entries(containers, passwords, ("key", "secret") if secrets else ("key",))
     return [_checked(each, passwords, limits) for each in _with_entries(containers, opened)]
+
+
+def _opened_store(container: Container, passwords: Passwords) -> Container:
+    password, second = passwords.password, passwords.key_password
+    if not (container.open_store and password):
+        return container
+    try:
+        return container.open_store(password)
+    except WrongPasswordError:
+        # `openssl pkcs12 -twopass` puts the certificates under the keys' password too.
+        if second and container.mac:
+            with suppress(WrongPasswordError):
+                opened = container.open_store(Password([*password.variants, *second.variants]))
+                if opened.mac_variant and opened.mac_variant.secret in _secrets(password):
+                    return opened
+        raise
+
+
+def _secrets(password: Password | None) -> list[bytes]:
+    return [variant.secret for variant in password.variants] if password else []
 
 
 def _check_costs(containers: Sequence[Container], limits: Limits) -> None:
@@ -186,9 +206,7 @@ def _checked(container: Container, passwords: Passwords, limits: Limits) -> Cont
     notes = tuple(dict.fromkeys(note for variant in container.variants for note in variant.notes))
     if passwords.given and not container.protections and container.entries:
         notes = ("the key is not encrypted, so the password was not used",)
-    shared = (
-        [variant.secret for variant in passwords.password.variants] if passwords.password else []
-    )
+    shared = _secrets(passwords.password)
     entries = []
     for entry in container.entries:
         if entry.variant and shared and entry.variant.secret not in shared:

@@ -108,7 +108,7 @@ def _losses(old: KeyFile, new: KeyFile, lost: dict[str, bool]) -> Iterator[str]:
         for entry, rekeyed in zip(before.entries, after.entries, strict=True):
             own = entry.variant if entry.has_own_password else None
             if own and rekeyed.variant and own.secret != rekeyed.variant.secret:
-                yield f"a {entry.kind} that has a password of its own takes the new password too"
+                yield f"{entry.description} with a password of its own takes the new password too"
     if certain := [name for name in lost if lost[name]]:
         yield f"these open the old file and will not open the new one: {listed(certain)}"
     if doubtful := [name for name in lost if not lost[name]]:

@@ -8,12 +8,13 @@ from keycask.assess.choice import Audience, strength
 from keycask.assess.verdicts import description_of
 from keycask.errors import UnsupportedError
 from keycask.formats.keyfile import KeyFile
-from keycask.formats.model import Container, Format, Plan
+from keycask.formats.model import Container, Entry, Format, Plan
 from keycask.formats.table import FORMATS
 from keycask.limits import Limits, check, check_new_costs
 from keycask.rewrite import consequences, suiting, upgrade
 from keycask.rewrite.policy import Choices, ContainerPolicy, HeldBackError
 from keycask.rewrite.readback import read_back_rewritten
+from keycask.schemes.openssh import OpenSshEncryption
 from keycask.schemes.password import Variant
 from keycask.schemes.protection import Protection
 from keycask.text.layers import Edit, splice
@@ -114,6 +115,7 @@ def plan_rewrite(old: KeyFile, choices: Choices, new_password: Variant | None) -
         entries, changes = suiting.suited_entries(
             container.entries, _new_format(container), choices.readers, old.limits
         )
+        entries = [_with_suited_cipher(each, container, choices.readers) for each in entries]
         containers.append(container._replace(entries=tuple(entries)))
         secret = new_password.secret if new_password else None
         plans.append(container.reprotect(containers[-1], policy, secret))
@@ -138,6 +140,15 @@ def is_finished(file: KeyFile, choices: Choices) -> bool:
 def _new_format(container: Container) -> Format:
     row = container.item.format
     return FORMATS[row.rekeyed_as or row.name]
+
+
+def _with_suited_cipher(entry: Entry, container: Container, names: tuple[str, ...]) -> Entry:
+    """A strong OpenSSH key would keep its cipher, even one that a named reader lacks."""
+    old = entry.encryption
+    audience = Audience(names, container.item.format.name)
+    if isinstance(old, OpenSshEncryption) and audience.objectors([old]):
+        return entry._replace(encryption=OpenSshEncryption.new(old.derivation.iterations))
+    return entry
 
 
 def _policy(
