@@ -25,6 +25,30 @@ def test_git_sees_what_is_tracked_or_would_be_added(cli, repository):
 
 
 @BOTH
+def test_the_path_is_this_folder_unless_one_is_given(flag, cli, repository, monkeypatch):
+    repository.commit({"folder/inner": key(1), "outer": key(2)})
+    monkeypatch.chdir("folder")
+    assert listed(cli("audit", flag, "--json")) == ["inner"]
+    assert cli("audit", "--json").status == 2
+
+
+def test_a_graft_hides_no_commit(cli, repository):
+    repository.commit({"key": key(1)})
+    repository.write({".git/info/grafts": repository.commit({"key": None}).encode() + b"\n"})
+    assert repository.git("rev-list", "--count", "HEAD") == "1"
+    assert listed(cli("audit", ".", "--history", "--json")) == ["key"]
+
+
+def test_the_trees_that_a_clone_lacks_are_not_fetched(cli, repository):
+    repository.commit({"key": key(1)})
+    repository.git("config", "uploadpack.allowFilter", "true")
+    repository.git("clone", "--bare", "--filter=tree:0", repository.path.as_uri(), "../clone")
+    packs = sorted(os.listdir("../clone/objects/pack"))
+    assert cli("audit", "../clone", "--history").status == 3
+    assert sorted(os.listdir("../clone/objects/pack")) == packs
+
+
+@BOTH
 def test_paths_and_exclusions_choose_as_in_a_plain_search(flag, cli, repository, monkeypatch):
     repository.commit({"a/b/key": key(1), "a/key.pem": key(2), "ab/key": key(3), "key": key(4)})
     monkeypatch.chdir("a")

@@ -31,7 +31,9 @@ EXAMPLES = [
 
 
 def configure(parser: ArgumentParser) -> None:
-    files.add_file(parser, "paths", "files, folders to search, or - for standard input", many=True)
+    help = "files, folders to search, or - for standard input; --git and --history default to ."
+    paths = parser.add_argument("paths", metavar="PATH", nargs="+", type=files.file_name, help=help)
+    paths.required = False  # `run` decides
     formats = parser.add_mutually_exclusive_group()
     formats.add_argument("--json", action="store_true", help="print one list, for programs")
     formats.add_argument(
@@ -54,6 +56,8 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(options: Namespace) -> int:
+    if not options.paths and (options.git or options.history):
+        options.paths = [os.curdir]
     _check_options(options)
     scopes = _scopes(options)
     old = _read_baseline(options)
@@ -90,6 +94,9 @@ def run(options: Namespace) -> int:
 
 
 def _check_options(options: Namespace) -> None:
+    if not options.paths:
+        hint = "to search this folder, run: keycask audit ."
+        raise UsageError("the following arguments are required: PATH", hint=hint)
     readers.check_readers(options.readers)
     if options.update_baseline and not options.baseline:
         raise UsageError("--update-baseline needs a file to write", hint="pass --baseline FILE too")
