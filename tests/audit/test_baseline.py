@@ -140,6 +140,16 @@ def test_the_format_and_its_fingerprints_stay(file, accept):
     ]
 
 
+def test_a_file_that_is_too_large_goes_through_scrypt(file, accept):
+    domain, contents = b"keycask audit fingerprint 1", key(1).ljust(1001)
+    digest = hashlib.scrypt(
+        hashlib.sha256(domain + contents).digest(), salt=domain, n=4096, r=8, p=1
+    )
+    file(contents, "large")
+    lines = accept("large", "--strict", "--max-input-size", "1000")
+    assert lines == [f"large  too-large  {digest[:16].hex()}"]
+
+
 def test_the_frozen_sample_still_accepts_its_keys(cli):
     names = [FROZEN.parent / path for path in paths(FROZEN.read_text().splitlines()[1:])]
     outcome = cli("audit", *names, "--baseline", FROZEN, "--fail-on", "strong")

@@ -11,6 +11,7 @@ import keycask
 from keycask import PBES2, PBKDF2, PBMAC1, PKCS12PBE, LimitError, Limits, Scrypt, passwords
 from tests import der, keys
 from tests.keys import PASSIN, PASSWORD
+from tests.programs import run
 from tests.safety import inputs, protections
 from tests.safety.inputs import classic_mac, encrypted_safe, key_bag, key_pem, safe, store
 
@@ -206,6 +207,24 @@ def test_the_rounds_of_openssh_keys_add_up(read, assert_boundary):
     data = 2 * inputs.openssh_pem(rounds=100)
     assert_boundary(lambda limits: read(data, PASSWORD, limits=limits), "bcrypt_rounds", 200)
     assert_boundary(lambda limits: read(data, PASSWORD, limits=limits), "salt_length", 16)
+
+
+@pytest.mark.parametrize(
+    ("limit", "needed"), [("argon2_work", 2 * 2**16), ("memory", 2**16), ("salt_length", 16)]
+)
+def test_the_argon2_work_of_putty_keys_adds_up(limit, needed, assert_boundary, file):
+    options = "--ppk-param", "memory=64,passes=1", "--new-passphrase", file(PASSWORD.encode())
+    data = 2 * run("puttygen", "-t", "ed25519", *options, "-o", "/dev/stdout")
+    assert_boundary(
+        lambda limits: keycask.decrypt_all(data, PASSWORD, limits=limits), limit, needed
+    )
+
+
+def test_the_entries_of_a_java_store(assert_boundary):
+    secret = b"\0\0\0\3\0\1s" + bytes(8) + b"\xac\xed\0\5\x70"
+    certificate = b"\0\0\0\2\0\1c" + bytes(8) + b"\0\3PGP" + bytes(4)
+    data = bytes.fromhex("cececece 00000002 00000032") + secret + 49 * certificate + bytes(20)
+    assert_boundary(lambda limits: keycask.inspect(data, limits=limits), "elements", 50)
 
 
 def test_the_size_of_an_input(assert_boundary, file):
