@@ -11,10 +11,8 @@ from keycask.assess import readers
 from keycask.assess.quirks import quirk_findings
 from keycask.assess.quoting import shell_word
 from keycask.assess.report import (
-    Json,
     MacFields,
     Report,
-    copied_fields,
     encryption_fields,
     mac_fields,
     part_fields,
@@ -65,13 +63,6 @@ def report_on(item: Item, file: str | None, **fields: Any) -> Report:
     fields.setdefault("readers", dict.fromkeys(readers.READERS))
     container = item.format.name
     return Report(file=file, line=item.line, container=container, encoding=item.encoding, **fields)
-
-
-def placed(report: Report, file: str, line: int) -> Report:
-    """A copy of the report on a nameless item, for another item that is like it."""
-    fix = report.fix and report.fix.replace("FILE", _argument(file))
-    fields: Json = copied_fields(report) | {"file": file, "line": line, "fix": fix}
-    return Report(**fields)
 
 
 def describe_container(
