@@ -282,3 +282,11 @@ def test_the_empty_password_gets_new_ciphers_and_no_higher_count(cli, file):
     data, again = path.read_bytes(), cli("rekey", path, "--passin", "pass:")
     assert (again.status, "empty" in again.err, path.read_bytes()) == (0, True, data)
     assert cli("audit", path).status == 1
+
+
+def test_the_way_back_for_a_key_beside_a_store(cli, file, tmp_path):
+    path = file(keys.traditional("aes128", "rsa") + der.pem("PKCS12", store()))
+    commands = ways_back(cli("rekey", path, *PASSIN, "--dry-run").err)
+    (command,) = [each for each in commands if "paramiko" in each]
+    assert cli(*command, *PASSIN, *NEW).status == 0
+    assert ssh.public_line((tmp_path / "NEW").read_bytes(), "new").startswith("ssh-rsa")

@@ -62,7 +62,8 @@ def _to_readers(path: str, old: KeyFile, new: KeyFile, lost: Sequence[str]) -> I
         yield f"to go back: keycask rekey {shell_word(path)} {options}"
     for name in lost:
         if name not in in_place:
-            to = " --to pkcs12" * any(each.is_store for each in old.containers)
+            stores = {each.item.format.name for each in old.containers if each.is_store}
+            to = " --to pkcs12" * bool(stores.intersection(readers.containers_of(name)))
             command = f"keycask encrypt {shell_word(path)}{to}{_all(old)} --for {name} -o NEW"
             yield f"to go back, in a copy for {name}: {command}"
 
@@ -85,19 +86,21 @@ def _readers_to_name(
     old: KeyFile, new: KeyFile, lost: Sequence[str], password: Variant | None
 ) -> list[str]:
     """`lost`, and those other readers of `old` that a choice for them alone would lock out."""
+    files = [consequences.as_met(container, new) for container in new.containers]
     names, wanted = list[str](), list(lost)
     with suppress(UsageError, UnsupportedError):
-        while wanted != names:
-            choices = Choices(readers=tuple(wanted))
-            rewrite = planning.plan_rewrite(new, choices, password)
-            for container in new.containers:
-                file = consequences.as_met(container, new)
-                obstacles = (each for name in wanted for each in readers.obstacles(file, name))
-                if any(each.aspect == "text" and each.verdict is False for each in obstacles):
-                    return names
-            names = wanted
-            wanted = [*names, *rewrite.objectors_among_readers_of(old)[:1]]
+        while wanted != names and not any(_refuses_text(name, files) for name in wanted):
+            rewrite = planning.plan_rewrite(new, Choices(readers=tuple(wanted)), password)
+            objectors = rewrite.objectors_among_readers_of(old)
+            if set(objectors) & set(wanted):  # `--for` lowers no rounds of an OpenSSH key
+                break
+            names, wanted = wanted, [*wanted, *objectors[:1]]
     return names
+
+
+def _refuses_text(name: str, files: Sequence[readers.Description]) -> bool:
+    obstacles = (each for file in files for each in readers.obstacles(file, name))
+    return any(each.aspect == "text" and each.verdict is False for each in obstacles)
 
 
 def _all(file: KeyFile) -> str:
