@@ -107,3 +107,15 @@ def test_a_new_mac_takes_the_count_of_the_cheapest_part(options, count, warns, f
 def test_a_mac_that_is_the_cheapest_way_in_is_named(options, warns, file):
     notes = keycask.rekey(file(keys.pkcs12()), PASSWORD, **options).notes
     assert any("--mac pbmac1" in note for note in notes) == warns
+
+
+def test_keep_readers_does_not_trade_a_costly_hash_for_the_usual_one(file):
+    scheme = PBES2(PBKDF2(900_000, "sha512"), "des-ede3-cbc")  # mbedtls takes no AES
+    path = file(keycask.encrypt(keys.plain_der(), PASSWORD, scheme=scheme).der)
+    keycask.rekey(path, PASSWORD, "new", keep_readers=True)
+    (new,) = protections.of_keys(path.read_bytes())
+    assert (new.hash, new.iterations, "mbedtls" in opening(path, "new")) == (
+        "sha512",
+        900_000,
+        True,
+    )
