@@ -290,3 +290,10 @@ def test_the_way_back_for_a_key_beside_a_store(cli, file, tmp_path):
     (command,) = [each for each in commands if "paramiko" in each]
     assert cli(*command, *PASSIN, *NEW).status == 0
     assert ssh.public_line((tmp_path / "NEW").read_bytes(), "new").startswith("ssh-rsa")
+
+
+def test_a_limit_binds_what_is_written_and_not_what_is_only_considered(cli, file):
+    path = file(keys.encrypted("-v1", "PBE-MD5-DES"))  # its way back has 1,400,000 iterations
+    assert cli("rekey", path, *PASSIN, "--max-iterations", 599_999).status == 5
+    status, _, err = cli("rekey", path, *PASSIN, "--max-iterations", 600_000)
+    assert (status, len(ways_back(err))) == (0, 1)

@@ -71,6 +71,7 @@ class Rewrite(NamedTuple):
 
     def carry_out(self, data: bytes) -> tuple[bytes, KeyFile]:
         """The new file, and what it turns out to hold when it is opened. This runs the KDFs."""
+        check_new_costs([each.cost for each in self.protections], self.old.limits)
         edits = [
             Edit(container.item.path, plan.write(), plan.pem_label)
             for container, plan in zip(self.containers, self.plans, strict=True)
@@ -120,11 +121,8 @@ def plan_rewrite(old: KeyFile, choices: Choices, new_password: Variant | None) -
         secret = new_password.secret if new_password else None
         plans.append(container.reprotect(containers[-1], policy, secret))
         notes += [*changes, *plans[-1].notes]
-    rewrite = Rewrite(
-        old, containers, plans, choices, notes + suiting.documented_notes(choices.readers)
-    )
-    check_new_costs([each.cost for each in rewrite.protections], old.limits)
-    return rewrite
+    notes += suiting.documented_notes(choices.readers)
+    return Rewrite(old, containers, plans, choices, notes)
 
 
 def is_finished(file: KeyFile, choices: Choices) -> bool:
