@@ -169,7 +169,8 @@ def test_a_store_from_twopass(cli, tmp_path):
             child.sendline(answer)
         child.read()
     for _ in ("as OpenSSL wrote it", "and once it is rekeyed"):
-        assert cli("decrypt", "two", *PASSIN).status == 1
+        status, _, err = cli("decrypt", "two", *PASSIN)
+        assert (status, "--key-passin" in err) == (1, True)
         assert cli("decrypt", "two", "--passin", "pass:wrong", *KEY_PASSIN).status == 1
         out = cli("decrypt", "two", *PASSIN, *KEY_PASSIN, "--certificates").out
         assert out == keys.plain_pem() + keys.certificate()

@@ -41,7 +41,7 @@ def run(options: Namespace) -> int:
     for file in options.files:
         try:
             items = recognised_items(files.read(file, limits), limits)
-            reports = inspect_items(items, file, passwords, limits)
+            reports = inspect_items(items, file, passwords.within(file), limits)
         except (KeycaskError, OSError) as error:
             status = max(status, output.fail(error, file))
             continue

@@ -220,7 +220,7 @@ class _Reader:
         raise WrongPasswordError(
             f"the MAC matches this password, but {entry.description} in the file is under "
             "another password",
-            hint="export it again under one password, or open it with: openssl pkcs12 -twopass",
+            hint="give that one with --key-passin SRC, or as key_password in Python",
         )
 
 
