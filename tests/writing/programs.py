@@ -10,8 +10,7 @@ from tests.programs import missing, run
 from tests.writing import pki
 from tools.readers.programs import NotInstalledError, jdk_program
 
-_QUICK_JVM = ("-J-XX:TieredStopAtLevel=1", "-J-Duser.language=en")
-_UTF_8 = ("-J-Dfile.encoding=UTF-8", "-J-Dstdout.encoding=UTF-8")
+_JVM_OPTIONS = ("-J-Duser.language=en", "-J-Dfile.encoding=UTF-8", "-J-Dstdout.encoding=UTF-8")
 
 
 def from_jdk(reader, name):
@@ -22,7 +21,7 @@ def from_jdk(reader, name):
 
 
 def keytool(reader, command, store, *options):
-    options = ("-keystore", store, "-storepass", PASSWORD, *options, *_QUICK_JVM, *_UTF_8)
+    options = ("-keystore", store, "-storepass", PASSWORD, *options, *_JVM_OPTIONS)
     return run(from_jdk(reader, "keytool"), command, *options).decode()
 
 

@@ -30,6 +30,13 @@ WAYS = [
     (("encrypt", "--to", "pkcs12", *PASSOUT), "p12"),
     (("rekey",), "p12"),
 ]
+#: These change only what is around the key, so one key serves.
+MORE_WAYS = [
+    (("decrypt", "--certificates"), "p12"),
+    (("decrypt", "--traditional"), "p12"),
+    (("decrypt", "--format", "der"), "p12"),
+    (("encrypt", "--format", "der", *PASSOUT), "p12"),
+]
 
 
 @pytest.fixture(autouse=True)
@@ -88,7 +95,8 @@ def written(cli, file, command, data, reader):
     if outcome.status:
         assert result == (data if in_place else b"")
         return outcome, None
-    suffix = "pem" if result.startswith(b"-----") else "p12"
+    is_store = keycask.inspect(result)[0].container == "pkcs12"
+    suffix = "p12" if is_store else "pem" if result.startswith(b"-----") else "der"
     path = file(result, f"output.{suffix}")
     path.chmod(0o600)
     return outcome, {suffix: path}
@@ -102,7 +110,7 @@ def test_the_reader_loads_it_or_keycask_names_the_cause(reader, inputs, program,
         pytest.skip(f"{reader} is at {real.version}, and the table is of {recorded}")
     loaded, faults = set(), []
     for key, files in inputs.items():
-        for command, suffix in WAYS:
+        for command, suffix in WAYS + (MORE_WAYS if key.traits == ("key RSA",) else []):
             outcome, paths = written(cli, file, command, files[suffix], reader)
             if paths is None:
                 cause = re.search(rf"error: .*\b({reader}|OpenSSH)\b", outcome.err)
@@ -177,6 +185,7 @@ def test_a_key_is_respelled_only_where_the_reader_needs_it(cli, file):
         "encrypt input --to pkcs8 --for openssh",
         "decrypt input --to pkcs8 --for openssh",
         "encrypt input --to pkcs8 --for paramiko",
+        "decrypt input --to traditional --for openssh",
     ],
 )
 def test_the_hint_of_a_refusal_works(command, cli, file):
@@ -185,7 +194,8 @@ def test_the_hint_of_a_refusal_works(command, cli, file):
     )
     status, _, err = cli(*command.split(), *PASSIN)
     assert status in (2, 4)
-    assert cli(*shlex.split(err.rpartition("keycask ")[2]), *PASSIN, *PASSOUT).status == 0
+    hint = shlex.split(err.rpartition("keycask ")[2])
+    assert cli(*hint, *PASSIN, *(PASSOUT if hint[0] == "encrypt" else ())).status == 0
     public = ssh.public_line(Path("NEW").read_bytes(), PASSWORD)
     assert ssh.public_line(ssh.plain()).startswith(public)
 

@@ -17,6 +17,7 @@ from tools.readers import keys as generated
 ROOT_FIRST = {
     "PKCS#12": pki.pfx(ROOT, MIDDLE, LEAF),
     "PEM": pki.pem(ROOT, MIDDLE, ROOT) + pki.key_pem() + pki.pem(LEAF),
+    "PKCS#7": pki.key_pem() + pki.bundle(CHAIN, pki.PEM),
 }
 
 

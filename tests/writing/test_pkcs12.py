@@ -118,6 +118,17 @@ def test_cert_must_hold_a_certificate(contents, cli, file):
     assert re.search("chain.pem: .*no certificate", err)
 
 
+@pytest.mark.parametrize("as_store", [False, True])
+def test_certificates_alone_become_a_truststore_only_on_request(as_store, cli, file):
+    path = file(create(None, [ROOT]) if as_store else pki.pem(ROOT))
+    status, _, err = cli("encrypt", path, *PASSIN, *CHEAPLY)
+    assert status == 3
+    assert re.search("(?s)certificates?, and no private key.*truststore.*--to pkcs12", err)
+    _, out, err = cli("encrypt", path, *PASSIN, *CHEAPLY, "--to", "pkcs12")
+    assert pki.loaded(out) == (None, [ROOT])
+    assert "the output is a truststore" in err
+
+
 def test_the_hint_for_certificates_in_a_store_works(cli, file):
     file(pki.pfx(*CHAIN), "old.pfx")
     hint = cli("encrypt", "site.key", "--cert", "old.pfx").err.rpartition("keycask ")[2]

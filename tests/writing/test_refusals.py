@@ -35,6 +35,7 @@ from tests.writing.pki import CHAIN, CHEAPLY
         ("encrypt --for windows -o chain.pem", 3, "the file exists"),
         ("encrypt --to openssh --format der", 2, "has no DER form"),
         ("decrypt --for paramiko --format der", 2, "has no DER form"),
+        ("encrypt --for windows --format pem", 2, "to load a PKCS#12 file as PEM"),
         ("decrypt --for nss", 2, "nss is not known to load a plain key"),
         ("decrypt --for fips", 2, "fips is not known to load a plain key"),
         ("decrypt --for go --no-check", 2, "--no-check does not go with --for"),

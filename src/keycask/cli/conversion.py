@@ -84,6 +84,10 @@ def encoding_of(row: Format, options: Namespace) -> OutputEncoding:
     chosen: OutputEncoding | None = options.format
     if chosen == "der" and row.schema is None:
         raise UsageError(f"{row.description} has no DER form", hint="leave out --format")
+    if chosen == "pem" and row.is_store and options.readers:
+        raise UsageError(
+            f"no reader is known to load {row.description} as PEM", hint="leave out --format"
+        )
     return chosen or ("der" if row.is_store else "pem")
 
 

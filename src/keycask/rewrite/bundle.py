@@ -216,5 +216,7 @@ def _subject(der: bytes, limits: Limits) -> str | None:
 
 
 def _common_name(der: bytes, limits: Limits) -> str:
-    match = re.search(_COMMON_NAME, _subject(der, limits) or "")
-    return re.sub(r"\\(.)", r"\1", match[1]) if match else ""
+    """Or the whole subject, if it has no such part."""
+    subject = _subject(der, limits) or ""
+    match = re.search(_COMMON_NAME, subject)
+    return re.sub(r"\\(.)", r"\1", match[1]) if match else subject

@@ -8,6 +8,7 @@ from keycask.assess.verdicts import description_of
 from keycask.errors import UsageError
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.model import Container, Entry, Format, Plan
+from keycask.formats.table import ENCRYPTED_TARGETS, PLAIN_TARGETS
 from keycask.limits import Limits, check_new_costs
 from keycask.rewrite import suiting
 from keycask.rewrite.consequences import store_warnings, weak_for
@@ -69,9 +70,14 @@ def _no_common_format(targets: Mapping[str, Format], names: Sequence[str]) -> Us
         if not any(row.name in readers.containers_of(name) for row in targets.values()):
             first, *others = targets.values()
             what = "a plain key" if others else first.description
+            is_plain = first not in ENCRYPTED_TARGETS.values()
+            takes_plain = any(
+                row.name in readers.containers_of(name) for row in PLAIN_TARGETS.values()
+            )
+            command = "decrypt" if is_plain and takes_plain else "encrypt"
             return UsageError(
                 f"{name} is not known to load {what}",
-                hint=f"let keycask choose the container: keycask encrypt FILE --for {name} -o NEW",
+                hint=f"let keycask choose the container: keycask {command} FILE --for {name} -o NEW",
             )
     return UsageError(
         f"no one container opens in all of {', '.join(dict.fromkeys(names))}",

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 from keycask.cli import conversion, files, output, scheme_options
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_key_source, add_source
-from keycask.errors import MalformedError, UsageError
+from keycask.errors import KeycaskError, MalformedError, UsageError
+from keycask.formats.diagnosis import no_key
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.model import Entry, Format
 from keycask.formats.table import ENCRYPTED_TARGETS
@@ -52,13 +53,13 @@ def run(options: Namespace) -> int:
         is_store = usable[0].is_store
         data = files.read(options.file, limits)
         file = KeyFile.read(
-            data, limits, several=options.all, select=options.select, needs_key=not is_store
+            data, limits, several=options.all, select=options.select, needs_key=False
         )
         if is_store and (damage := damage_among(file.items, data)):
             raise damage
         file = file.unlock(passwords.for_keys(options.file, needed=file.needs_password))
-        if not is_store:
-            file.required_keys()
+        if not (is_store or file.keys):
+            raise _no_key(file, data)
         output.notes([*file.notes, *conversion.which_is_which(file)], options.file)
         entries = entries_of(file)
         expected = ENCRYPTED_TARGETS[to or "pkcs8"]
@@ -102,6 +103,16 @@ def _check_name(usable: Sequence[Format], options: Namespace) -> None:
     may_be_written = usable if options.readers else usable[:1]
     if options.name is not None and not any(row.has_names for row in may_be_written):
         raise UsageError("a PKCS#8 key has no name", hint="--name goes with --to pkcs12 or openssh")
+
+
+def _no_key(file: KeyFile, data: bytes) -> KeycaskError:
+    truststore = "for a truststore of the certificates, pass --to pkcs12"
+    if file.containers:
+        held = "only certificates" if file.certificates else "no certificate"
+        hint = truststore if file.certificates else None
+        return MalformedError(f"it holds {held}, and no private key", hint=hint)
+    error = no_key(data, file.items, file.limits)
+    return MalformedError(error.message, hint=f"{error.hint}; {truststore}")
 
 
 def _certificates(name: str, limits: Limits) -> list[Entry]:
