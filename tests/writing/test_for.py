@@ -185,7 +185,7 @@ def test_a_key_is_respelled_only_where_the_reader_needs_it(cli, file):
         "encrypt input --to pkcs8 --for openssh",
         "decrypt input --to pkcs8 --for openssh",
         "encrypt input --to pkcs8 --for paramiko",
-        "decrypt input --to traditional --for openssh",
+        "decrypt input --to pkcs8 --for paramiko",
     ],
 )
 def test_the_hint_of_a_refusal_works(command, cli, file):

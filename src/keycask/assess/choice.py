@@ -125,12 +125,12 @@ def strength(protections: Sequence[Protection]) -> tuple[float, ...]:
     if not protections:
         return (-1,)
     ratings = [RATINGS.index(each.rating) for each in protections]
-    shares = [min(share_of_strong_cost(each), 1) for each in protections]
+    shares = [min(_share_of_strong_cost(each), 1) for each in protections]
     flaws = {code for each in protections for code, _ in each.findings() if CODES[code] != "strong"}
     return min(ratings), max(ratings), min(shares), max(shares), -len(flaws)
 
 
-def share_of_strong_cost(protection: Protection) -> float:
+def _share_of_strong_cost(protection: Protection) -> float:
     """1 stands for the least cost that is rated strong."""
     kdf = protection.derivation.fields()
     if "hash" in kdf and "iterations" in kdf:

@@ -1,13 +1,12 @@
 """Gather the certificates of an input, whether they are loose, in a bundle or in a store."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable
 
 from keycask.errors import KeycaskError, MalformedError
 from keycask.formats.finder import find
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.model import Entry, Item, Role
-from keycask.keys.x509 import certificates_in_pkcs7, read_certificate
+from keycask.keys.x509 import read_certificate
 from keycask.limits import Limits
 
 
@@ -16,7 +15,7 @@ def certificates_in(data: bytes, limits: Limits) -> list[Entry]:
     items = find(data, limits)
     if error := damage_among(items, data):
         raise error
-    certificates = list(_loose(items, limits))
+    certificates = entries_of(KeyFile(items, (), limits, several=True, select=None))
     for each in certificates:
         read_certificate(each.value or b"", limits)
     if certificates:
@@ -33,7 +32,7 @@ def certificates_in(data: bytes, limits: Limits) -> list[Entry]:
 def entries_of(file: KeyFile) -> list[Entry]:
     """All that an unlocked file holds: the entries of its containers, then loose certificates."""
     stored = [entry for container in file.containers for entry in container.entries]
-    return [*stored, *_loose(file.items, file.limits)]
+    return [*stored, *(Entry("certificate", value=der) for der in file.loose_certificates())]
 
 
 def damage_among(items: Iterable[Item], data: bytes) -> KeycaskError | None:
@@ -49,13 +48,3 @@ def damage_among(items: Iterable[Item], data: bytes) -> KeycaskError | None:
         if item.error:
             return item.error
     return None
-
-
-def _loose(items: Iterable[Item], limits: Limits) -> Iterator[Entry]:
-    for item in items:
-        if item.format.role is Role.CERTIFICATE:
-            yield Entry("certificate", value=item.data)
-        elif item.format.role is Role.BUNDLE:
-            with suppress(MalformedError):  # some other PKCS#7 message
-                found = certificates_in_pkcs7(item.data, limits)
-                yield from (Entry("certificate", value=der) for der in found)

@@ -77,7 +77,7 @@ def _no_common_format(targets: Mapping[str, Format], names: Sequence[str]) -> Us
             command = "decrypt" if is_plain and takes_plain else "encrypt"
             return UsageError(
                 f"{name} is not known to load {what}",
-                hint=f"let keycask choose the container: keycask {command} FILE --for {name} -o NEW",
+                hint=f"let keycask choose the form: keycask {command} FILE --for {name} -o NEW",
             )
     return UsageError(
         f"no one container opens in all of {', '.join(dict.fromkeys(names))}",
