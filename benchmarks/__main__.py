@@ -12,7 +12,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import keycask
-from benchmarks import one_key
+from benchmarks import libraries, one_key
 from benchmarks.measure import Comparison, command, compare, peak_mebibytes, seconds
 from benchmarks.one_key import KEYCASK, PASS, RSA
 from tests.oversized import OVERSIZED
@@ -122,13 +122,15 @@ def refusals(folder):
 
 def main():
     compileall.compile_dir(Path(keycask.__file__).parent, quiet=1)  # as an install does
-    libraries = ", ".join(
+    versions = ", ".join(
         f"{name} {version(name)}" for name in ("cryptography", "pycryptodome", "pyasn1")
     )
     openssl = " ".join(subprocess.check_output(["openssl", "version"], text=True).split()[:2])
-    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {libraries}, {openssl}\n")
+    print(f"{os.cpu_count()} cores, Python {platform.python_version()}, {versions}, {openssl}\n")
     with tempfile.TemporaryDirectory() as folder:
         ratios(Path(folder))
+        if chosen("libraries"):
+            libraries.print_table()
         if chosen("growth"):
             audit_growth(Path(folder))
         if chosen("refusals"):

@@ -10,7 +10,7 @@ KIB, MIB, GIB = 2**10, 2**20, 2**30
 
 # RFC 8018 section 4.2 suggests up to 10,000,000 for especially critical keys.
 PBKDF2_ITERATIONS = 50_000_000
-# PBKDF1 and the PKCS#12 KDF loop in Python, at several times the price of a PBKDF2 round.
+# PBKDF1 and the PKCS#12 KDF may loop in Python, at several times the price of a PBKDF2 round.
 LEGACY_ITERATIONS = 10_000_000
 # Argon2 starts four threads for each lane in each pass, which takes about as long as filling this
 # much memory. Uncounted, tiny lanes would run for many minutes within the limits.
