@@ -16,6 +16,7 @@ FIXTURES = Path(__file__).parent.parent / "fixtures"
 NEVER_NEEDED = {
     "Crypto",
     "cryptography",
+    "hashlib",
     "keycask.formats.java.keystore",
     "keycask.formats.ssh.openssh",
     "keycask.formats.ssh.putty",
@@ -43,8 +44,8 @@ def test_every_kdf_is_found_by_its_name(name):
     ("file", "unneeded"),
     [
         ("openssl/rsa.pem", {"pyasn1", "keycask.formats.pkcs12.read"}),
-        ("written/default.pem", {"hashlib", "keycask.formats.pkcs12.read"}),
-        ("written/default.p12", {"hashlib"}),
+        ("written/default.pem", {"keycask.formats.pkcs12.read"}),
+        ("written/default.p12", {"keycask.keys.rsa"}),
     ],
 )
 def test_inspect_imports_little(file, unneeded):

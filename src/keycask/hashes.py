@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from keycask.errors import UnsupportedError
 
@@ -54,13 +56,24 @@ class Hash(NamedTuple):
         return algorithm
 
     def digest(self, data: bytes) -> bytes:
-        """For fingerprints and checksums, with a hash that hashlib always has.
-
-        hashlib is much quicker to import than cryptography.
-        """
+        """For fingerprints and checksums, with a hash that hashlib always has."""
+        if self.name == "sha256":
+            return bytes(_lightest_sha256()(data).digest())
         import hashlib
 
         return hashlib.new(self.name, data, usedforsecurity=False).digest()
+
+
+@cache
+def _lightest_sha256() -> Any:
+    """hashlib loads OpenSSL, which would add a twentieth to `inspect` for one fingerprint.
+
+    CPython's own code has these names from version 3.12 and in 3.11. `random` does the same.
+    """
+    for module in ("_sha2", "_sha256"):
+        with suppress(ImportError):
+            return import_module(module).sha256
+    return import_module("hashlib").sha256
 
 
 @cache

@@ -1,7 +1,7 @@
 """EC keys (RFC 5915)."""
 
 from collections.abc import Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from keycask.asn1 import der
@@ -114,7 +114,7 @@ class EcKey:
         repeated = self.fields.parameters and traits.REPEATED_CURVE not in unwanted
         scalar = self._scalar().to_bytes(self._scalar_length)
         body = EcPrivateKey(scalar, parameters if repeated else b"", point)
-        return replace(self.info, parameters=parameters, private_key=body.encode())
+        return self.info._replace(parameters=parameters, private_key=body.encode())
 
 
 def read(info: KeyInfo, limits: Limits) -> EcKey:

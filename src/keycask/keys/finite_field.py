@@ -1,7 +1,7 @@
 """DSA, PKCS#3 Diffie-Hellman and X9.42 Diffie-Hellman keys (RFC 3279 section 2.3)."""
 
 from collections.abc import Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import INTEGER, SEQUENCE
@@ -94,7 +94,7 @@ class FiniteFieldKey:
 
     def respelled(self, unwanted: Set[str]) -> KeyInfo:
         parameters = self.group.encoding if self.group else self.info.parameters
-        return replace(self.info, parameters=parameters, private_key=der.integer(self.x))
+        return self.info._replace(parameters=parameters, private_key=der.integer(self.x))
 
 
 def read(info: KeyInfo, limits: Limits) -> FiniteFieldKey:

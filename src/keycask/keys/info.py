@@ -1,8 +1,7 @@
 """PKCS#8's PrivateKeyInfo, and what the types of key inside it share."""
 
 from collections.abc import Set
-from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import (
@@ -23,8 +22,7 @@ _MOST_POWER_WORK = 2**35
 TOO_LARGE = "the key's numbers are too large to check in full"
 
 
-@dataclass(frozen=True, repr=False)
-class KeyInfo:
+class KeyInfo(NamedTuple):
     """RFC 5958 section 2. `parameters` and `attributes` are whole encodings, or empty."""
 
     oid: str
@@ -34,6 +32,9 @@ class KeyInfo:
     public_key: bytes | None = None
     version: int = 0
     is_ber: bool = False
+
+    def __repr__(self) -> str:
+        return f"<PrivateKeyInfo of {self.name}>"
 
     @property
     def name(self) -> str:

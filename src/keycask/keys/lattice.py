@@ -1,7 +1,7 @@
 """ML-DSA and ML-KEM keys, which hold a seed, the key expanded from it, or both."""
 
 from collections.abc import Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Literal, NamedTuple
 
@@ -101,7 +101,7 @@ class LatticeKey:
             body = der.tagged(der.PRIMITIVE_0, seed)
         else:
             body = der.octet_string(expanded or b"")
-        return replace(self.info, parameters=b"", private_key=body)
+        return self.info._replace(parameters=b"", private_key=body)
 
 
 def read(info: KeyInfo, limits: Limits) -> LatticeKey:

@@ -1,7 +1,7 @@
 """Ed25519, Ed448, X25519 and X448 keys (RFC 8410), which JOSE calls octet key pairs."""
 
 from collections.abc import Set
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 
 from keycask.asn1 import der, oids
@@ -44,7 +44,7 @@ class OctetKeyPair:
         return bytes(key.public_key().public_bytes_raw())
 
     def respelled(self, unwanted: Set[str]) -> KeyInfo:
-        return replace(self.info, parameters=b"", private_key=der.octet_string(self.seed))
+        return self.info._replace(parameters=b"", private_key=der.octet_string(self.seed))
 
 
 def read(info: KeyInfo, limits: Limits) -> OctetKeyPair:

@@ -2,7 +2,6 @@
 
 from collections.abc import Set
 from contextlib import suppress
-from dataclasses import dataclass, replace
 from math import gcd, isqrt, prod
 from typing import NamedTuple
 
@@ -36,8 +35,7 @@ class OtherPrime(NamedTuple):
     coefficient: int
 
 
-@dataclass(frozen=True, repr=False)
-class RsaKey:
+class RsaKey(NamedTuple):
     """A number that the writer did not have is zero."""
 
     info: KeyInfo
@@ -53,6 +51,9 @@ class RsaKey:
     spelling: frozenset[str] = frozenset()
     #: The OIDs of the hashes that an RSA-PSS key is restricted to.
     hashes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return "<RSA key>"
 
     @property
     def kind(self) -> str:
@@ -138,9 +139,9 @@ class RsaKey:
         if not (p or q):
             p = _recover_prime(self.n, self.e, self.d)
         p, q = p or self.n // q, q or self.n // p
-        replace(self, p=p, q=q)._check_primes()
+        self._replace(p=p, q=q)._check_primes()
         require(gcd(p, q) == 1, "its primes have a common factor")
-        return replace(self, p=p, q=q, dp=self.d % (p - 1), dq=self.d % (q - 1), qinv=pow(q, -1, p))
+        return self._replace(p=p, q=q, dp=self.d % (p - 1), dq=self.d % (q - 1), qinv=pow(q, -1, p))
 
     def public_key(self) -> bytes | None:
         return der.integers(self.n, self.e)
@@ -156,7 +157,7 @@ class RsaKey:
             der.sequence(*others) if others else b"",
         )
         parameters = der.NULL if self.info.oid == oids.RSA else self.info.parameters
-        return replace(self.info, parameters=parameters, private_key=body)
+        return self.info._replace(parameters=parameters, private_key=body)
 
 
 def read(info: KeyInfo, limits: Limits) -> RsaKey:

@@ -1,7 +1,6 @@
 """How a key is spelt, which decides who can load it, and the same key in the normal spelling."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 from keycask.keys import traits
 from keycask.keys.families import read_key
@@ -40,9 +39,9 @@ def respelled(
 
     info = key.respelled(unwanted)
     if unwanted & {traits.VERSION_2, traits.VERSION_2_ONLY, traits.PUBLIC_KEY_ONLY}:
-        info = replace(info, version=0, public_key=None)
+        info = info._replace(version=0, public_key=None)
     if traits.ATTRIBUTES in unwanted:
-        info = replace(info, attributes=b"")
+        info = info._replace(attributes=b"")
     result = info.encode()
 
     after = key_traits(result, limits)

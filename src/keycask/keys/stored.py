@@ -5,7 +5,6 @@ The module for each type is imported on first use, as in `families`.
 """
 
 from contextlib import suppress
-from dataclasses import replace
 
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import SEQUENCE, Structure
@@ -92,4 +91,4 @@ def _seed_stored_as_ec(info: KeyInfo, limits: Limits) -> KeyInfo | None:
     plain = KeyInfo(oid, b"", der.octet_string(seed), info.attributes)
     if public in (None, okp.OctetKeyPair(plain, seed).public_key()):
         return plain
-    return replace(plain, public_key=public, version=1)
+    return plain._replace(public_key=public, version=1)

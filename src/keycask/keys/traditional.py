@@ -4,8 +4,6 @@ Converting a key never judges it and never drops a number that disagrees. Such a
 in the PKCS#8, where the check finds it and a rescue can use it.
 """
 
-from dataclasses import replace
-
 from keycask.asn1 import der, oids
 from keycask.asn1.framing import Structure
 from keycask.errors import UnsupportedError
@@ -37,7 +35,7 @@ def _from_dsa(structure: Structure) -> KeyInfo:
     info = KeyInfo(oids.DSA, der.integers(p, q, g), der.integer(x))
     if not (g < p and is_affordable(x, p)) or pow(g, x, p) == y:
         return info
-    return replace(info, public_key=der.integer(y), version=1)
+    return info._replace(public_key=der.integer(y), version=1)
 
 
 def from_pkcs8(data: bytes, limits: Limits) -> tuple[str, bytes]:
