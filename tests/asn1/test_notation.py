@@ -9,7 +9,7 @@ from pyasn1.type import univ
 from pyasn1_modules import rfc5084, rfc5915, rfc5958, rfc7914, rfc8018
 
 import keycask
-from keycask.asn1 import codec, schemas
+from keycask.asn1 import codec, rare_schemas, schemas
 from tests import der, keys
 
 KDF = keycask.PBKDF2(7, "sha512")
@@ -120,7 +120,7 @@ def from_asn1tools(value):
 def test_every_schema_is_in_the_notation_and_in_this_test(notation):
     defined = {
         name
-        for name, value in vars(schemas).items()
+        for name, value in (vars(schemas) | vars(rare_schemas)).items()
         if isinstance(value, type) and issubclass(value, univ.Sequence)
     }
     assert defined == SCHEMAS.keys()

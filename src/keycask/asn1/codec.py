@@ -2,7 +2,8 @@
 
 A SEQUENCE or a CHOICE is a dict of the fields that are present, and a SEQUENCE OF or a SET OF is
 a list. An OID is its dotted string, and an ANY is its encoding. A schema is named by a string:
-a class of `schemas`, or `module.Class` in pyasn1-modules, for which `pkcs12_schemas` may stand in.
+a class of `schemas` or `rare_schemas`, or `module.Class` in pyasn1-modules, for which
+`pkcs12_schemas` may stand in.
 
 pyasn1 is slow to import and a plain key needs none of it, so each part waits for its use.
 """
@@ -65,7 +66,10 @@ def _module_of(schema: str) -> str:
     module = schema.rpartition(".")[0]
     if module == "rfc7292" or schema == "rfc5652.EncryptedData":
         return "keycask.asn1.pkcs12_schemas"
-    return f"pyasn1_modules.{module}" if module else "keycask.asn1.schemas"
+    if module:
+        return f"pyasn1_modules.{module}"
+    common = "keycask.asn1.schemas"
+    return common if hasattr(import_module(common), schema) else "keycask.asn1.rare_schemas"
 
 
 @cache
