@@ -39,8 +39,8 @@ def jwk():
 
 
 def pgp():
-    """Only the start of a secret-key packet, which is all that keycask reads."""
-    body = base64.encodebytes(b"\x94\x58\x04\0\0\0\0\x16" + os.urandom(82))
+    """Only the start of an encrypted secret-key packet, which is all that keycask reads."""
+    body = base64.encodebytes(b"\x94\x58\x04\0\0\0\0\x1b" + bytes(32) + b"\xfe" + os.urandom(49))
     label = b"PGP PRIVATE KEY BLOCK-----\n"
     return b"-----BEGIN " + label + b"\n" + body + b"-----END " + label
 

@@ -127,6 +127,8 @@ def _weaknesses(container: Container) -> Iterator[Finding]:
         yield _EMPTY_PASSWORD
     if any(entry.exposed for entry in container.entries):
         yield _NOT_ENCRYPTED
+    elif weakness := container.item.format.weakness:
+        yield weakness
     places: dict[Finding, dict[str, None]] = {}
     for name, findings in [
         ("the MAC", _findings_of(container.mac, container.unsupported_mac)),

@@ -5,6 +5,8 @@ from collections.abc import Callable
 from typing import Any
 
 from keycask.errors import UnsupportedError
+from keycask.findings import Finding
+from keycask.formats import pgp
 from keycask.formats.model import Container, Entry, Format, Item
 from keycask.limits import Limits
 
@@ -23,7 +25,7 @@ def named_only(
     conversion: str | None,
     remark: str = "",
     is_plain: Callable[[bytes], bool] = lambda data: False,
-    **recognisers: Any,
+    **fields: Any,
 ) -> Format:
     """A row whose `parse` gives the error. With no `conversion`, `remark` is the whole hint."""
     hint = remark
@@ -35,7 +37,7 @@ def named_only(
         error = UnsupportedError(message, name=name, hint=hint)
         return Container(item, (Entry("key"),) if is_plain(item.data) else (), unsupported=error)
 
-    return Format(name, description, parse=parse, conversion=conversion, **recognisers)
+    return Format(name, description, parse=parse, conversion=conversion, **fields)
 
 
 FORMATS = [
@@ -44,6 +46,7 @@ FORMATS = [
         "an SSH.com private key",
         "puttygen FILE -O private-openssh -o NEW",
         is_plain=lambda data: _NO_CIPHER in data[:128],
+        weakness=Finding("broken-hash", "The password is hashed with MD5, which is broken."),
         magic=lambda data: data.startswith(b"\x3f\x6f\xf9\xeb"),
     ),
     named_only(
@@ -52,6 +55,7 @@ FORMATS = [
         "gpg --import FILE && gpg --with-keygrip -K && gpgsm --gen-key | gpgsm --import",
         "choose the existing key by its keygrip, and a self-signed certificate; "
         "then run gpgsm --armor --export-secret-key-p8 '&KEYGRIP'",
+        is_plain=pgp.has_plain_key,
         magic=lambda data: data[:1] in b"\x94\x95\xc5" and bool(re.match(_PGP_PACKET, data)),
         armor=lambda block: block.label == "PGPPRIVATEKEYBLOCK",
     ),
@@ -61,6 +65,7 @@ FORMATS = [
         # Its cipher is RC4, which OpenSSL 3 has only in the legacy provider.
         "openssl pkey -provider legacy -provider default -inform PVK -in FILE -aes256 -out NEW",
         is_plain=lambda data: data[12:16] == bytes(4),
+        weakness=Finding("broken-cipher", "RC4 is broken."),
         magic=lambda data: data.startswith(b"\x1e\xf1\xb5\xb0"),
     ),
     named_only(

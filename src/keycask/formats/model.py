@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, Protocol
 
 from keycask.asn1.framing import Structure
 from keycask.errors import DamagedKeyError, KeycaskError, UnsupportedError
-from keycask.findings import Quirk
+from keycask.findings import Finding, Quirk
 from keycask.hashes import HASHES
 from keycask.limits import Limits
 from keycask.schemes.authentication import Authentication
@@ -58,6 +58,8 @@ class Format(NamedTuple):
     opaque_strings: bool = False
     #: For a format that keycask does not open: a command that turns FILE into one that it does.
     conversion: str | None = None
+    #: For such a format: what is wrong with the only encryption that it has.
+    weakness: Finding | None = None
     #: The format that `rekey` turns it into, where that is another.
     rekeyed_as: str | None = None
     #: For a format that keycask writes: makes a new one, under a password unless that is `None`.

@@ -1,0 +1,72 @@
+"""Tell a plain OpenPGP key from an encrypted one (RFC 9580). keycask opens neither."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+from keycask.errors import MalformedError
+from keycask.formats.binary import Cursor
+from keycask.text import base64_text
+
+# The numbers of sections 5 and 9.1.
+_SECRET_KEY_PACKETS = (5, 7)
+_RSA, _ELGAMAL, _DSA, _ECDH, _ECDSA, _EDDSA = (1, 2, 3), (16, 20), 17, 18, 19, 22
+_PUBLIC_NUMBERS = {**dict.fromkeys(_RSA, 2), **dict.fromkeys(_ELGAMAL, 3), _DSA: 4}
+_PUBLIC_SIZES = {25: 32, 26: 56, 27: 32, 28: 57}  # X25519, X448, Ed25519, Ed448
+
+
+def has_plain_key(data: bytes) -> bool:
+    """Each subkey has a protection of its own, and one plain key is enough."""
+    with suppress(MalformedError):
+        packets = _packets(Cursor(_without_armor(data)))
+        return any(_is_plain(Cursor(body)) for kind, body in packets if kind in _SECRET_KEY_PACKETS)
+    return False
+
+
+def _without_armor(data: bytes) -> bytes:
+    """The item of an armored key has its base64, and then any checksum after a `=`."""
+    if not data.isascii():
+        return data
+    return base64_text.decode(data.partition(b"=")[0]) or b""
+
+
+def _packets(cursor: Cursor) -> Iterator[tuple[int, bytes]]:
+    """Section 4.2. It stops at a length that only a stream of data may have."""
+    while cursor.left and (header := cursor.number(1)) & 0x80:
+        if not header & 0x40:  # the legacy format
+            if header & 3 == 3:
+                return
+            yield header >> 2 & 0x0F, cursor.string(1 << (header & 3))
+        elif (first := cursor.number(1)) < 192:
+            yield header & 0x3F, cursor.take(first)
+        elif first < 224:
+            yield header & 0x3F, cursor.take((first - 192 << 8) + cursor.number(1) + 192)
+        elif first == 255:
+            yield header & 0x3F, cursor.string()
+        else:
+            return
+
+
+def _is_plain(packet: Cursor) -> bool:
+    """Section 5.5.3: the byte after the public key is 0 if the secret one is not encrypted."""
+    version = packet.number(1)
+    packet.take(4 if version >= 4 else 6)  # the times
+    algorithm = packet.number(1)
+    if version > 4:
+        packet.string()
+    elif algorithm in _PUBLIC_SIZES:
+        packet.take(_PUBLIC_SIZES[algorithm])
+    elif algorithm in _PUBLIC_NUMBERS:
+        for _ in range(_PUBLIC_NUMBERS[algorithm]):
+            _skip_number(packet)
+    elif algorithm in (_ECDH, _ECDSA, _EDDSA):
+        packet.string(1)  # the curve
+        _skip_number(packet)
+        if algorithm == _ECDH:
+            packet.string(1)  # its KDF
+    else:
+        return False
+    return packet.number(1) == 0
+
+
+def _skip_number(packet: Cursor) -> None:
+    packet.take((packet.number(2) + 7) // 8)
