@@ -53,6 +53,7 @@ _SEPARATOR = _QUOTE + rb"?" + _GAP + rb"(?::|=>)" + _GAP
 _TOKEN = rb"[{}]|%b%b(?:(?P<quote>%b)|(?P<list>\[))" % (_NAME, _SEPARATOR, _QUOTE)
 _PRIVATE_NAME = rb"(?:d(?<![^\\][A-Za-z]d)|priv)"  # and not the end of a word such as "id"
 _PRIVATE_MEMBER = rb"%b%b%b[\w+/\\-]{8}" % (_PRIVATE_NAME, _SEPARATOR, _QUOTE)
+_WORD_OR_VALUE = rb"[A-Za-z0-9]|: ?" + _QUOTE
 _DEEPEST = 1000
 
 
@@ -91,7 +92,9 @@ def _objects(text: bytes) -> Iterator[tuple[int, int, _Members]]:
         elif (end := _end_of_string(text, at, match["quote"])) is not None:
             value, after = text[at:end], end + len(match["quote"])
             # A quote before a word opens a string. One that holds a key is searched like any text.
-            if not (text[after : after + 1].isalnum() or (b"{" in value and b"kty" in value)):
+            # After a margin such as grep's "file:", what seemed a value is the next name.
+            is_value = not re.match(_WORD_OR_VALUE, text[after : after + 16])
+            if is_value and not (b"{" in value and b"kty" in value):
                 at = after
                 if (name := match["name"].decode()) in _WANTED:
                     opened[-1][1][name] = _unquoted(value, match["quote"])

@@ -37,7 +37,8 @@ _CHARACTER_REFERENCE = rb"&(?:amp;)?#(?:x([0-7]?[0-9a-fA-F])|([0-9]{1,2}|1[01][0
 def _search(text: bytes) -> Iterator[Layer]:
     if b"Modulus" not in text:
         return
-    for start, end, numbers in _elements(text):
+    for start, end, texts in _elements(text):
+        numbers = _digits(texts)
         private = numbers.get("D", b"")
         is_real = looks_random(private) or (b"&" in private and looks_random(numbers["Modulus"]))
         if is_real and not any(map(is_shortened, numbers.values())):
@@ -54,17 +55,26 @@ def _elements(text: bytes) -> Iterator[tuple[int, int, dict[str, bytes]]]:
                 yield start, tag.end() if tag["closing"] else tag.start(), numbers
             start, numbers = None if tag["closing"] else tag.start(), {"Modulus": b""}
         elif tag["closing"] and last and last["name"] == tag["name"] and not last["closing"]:
-            numbers[name] = _characters(text[last.end() : tag.start()])
+            numbers[name] = unescaped(unescaped(text[last.end() : tag.start()]))
         last = tag
     if start is not None:  # the text is cut short
         yield start, len(text), numbers
+
+
+def _digits(texts: dict[str, bytes]) -> dict[str, bytes]:
+    """Spaces stand for plus signs if none is left, and only they complete the groups of four."""
+    numbers = {name: _characters(text) for name, text in texts.items()}
+    spaced = not any(b"+" in text or len(text) % 4 for text in texts.values())
+    if spaced and any(len(number) % 4 for number in numbers.values()):
+        return {name: _characters(text.replace(b" ", b"+")) for name, text in texts.items()}
+    return numbers
 
 
 def _characters(contents: bytes) -> bytes:
     def character(reference: re.Match[bytes]) -> bytes:
         return bytes([int(reference[1], 16) if reference[1] else int(reference[2])])
 
-    contents = unescaped(unescaped(contents)).strip().removeprefix(b"<![CDATA[")
+    contents = contents.strip().removeprefix(b"<![CDATA[")
     return b"".join(re.sub(_CHARACTER_REFERENCE, character, contents.removesuffix(b"]]>")).split())
 
 

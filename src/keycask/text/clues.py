@@ -27,7 +27,8 @@ _OF_BASE64 = rb"%b{4}|M%b.{9}|%b" % (SEVEN_BITS, DER_AFTER_M, ZERO_BYTES)
 _EARLY_SPACE = rb"(?=[A-Za-z0-9/]{0,22} )(?=[A-Za-z0-9/ ]{39})"
 _SPACED_STARTS = rb"M(?<![A-Za-z0-9/]M)%b%b" % (_EARLY_SPACE, DER_AFTER_M), rb"/u3 7QAAAA"
 
-_BETWEEN_BYTES = rb"[ ,:%-]{0,3}+(?:\(byte\) ?)?+(?:0[xX]|\\{1,4}x)?+"
+_BETWEEN_BYTES = rb"[Uu]?+[ ,:%-]{0,3}+(?:\(byte\) ?)?+(?:0[xX]|\\{1,4}x)?+"
+_ACROSS_LINES = rb"[Uu]?+(?:\\[nr]|\W){0,40}+(?:byte\) ?)?+(?:0?[xX])?+"
 _HEX = rb"[0-9A-Fa-f]"
 _ZERO = rb"(?:0|(?<=[xX]))"  # which an array may leave out
 _ANY_BYTE = rb"(?:%b|(?<=[xX]))%b" % (_HEX, _HEX)
@@ -41,6 +42,11 @@ def _one_of(*each: bytes) -> bytes:
     return rb"(?:%b)" % b"|".join(each)
 
 
+def _spelt(word: bytes) -> bytes:
+    """A word in hexadecimal. In ASCII, only the second digit of a byte can be a letter."""
+    return _bytes(*(b"%x[%x%X]" % (byte >> 4, byte & 15, byte & 15) for byte in word))
+
+
 _LENGTH = _one_of(
     rb"[1-7]%b" % _HEX, *(_bytes(b"8%d" % count, *count * [_ANY_BYTE]) for count in range(5))
 )
@@ -48,9 +54,20 @@ _VERSION_OR_MODULUS = _bytes(_ZERO + b"2", _one_of(_ZERO + b"1", b"8[12]"))
 _ALGORITHM_OR_BODY = _bytes(b"30", _one_of(b"8[0-3]", _bytes(_ANY_BYTE, _ZERO + b"[26]")))
 #: The start of DER in hexadecimal.
 HEX_SEQUENCE = _bytes(b"30", _LENGTH, _one_of(_VERSION_OR_MODULUS, _ALGORITHM_OR_BODY))
-#: BEG or IVA, as in a PEM label. Wherever its lines were broken, one of them is whole.
-HEX_LABEL = b"4" + _one_of(_bytes(b"2", b"45", b"47"), _bytes(b"9", b"56", b"41"))
-_HEX_DASHES = _bytes(*4 * [b"2[Dd]"])
+# Each of these has the digit 4, and is searched from there on, so that they share one pass.
+_WORDS = (
+    _spelt(b"BEG")[1:],  # Wherever the lines of a PEM label were broken,
+    _spelt(b"IVA")[1:],  # one of these two is whole.
+    _ACROSS_LINES.join([b"[Bb]", b"65", b"79"]),  # "Key", in PuTTY and XML
+    _ACROSS_LINES.join([b"", b"79", b"22"]),  # the end of a JWK's "kty"
+    _ACROSS_LINES.join([b"", b"6[Ee]", b"6[Ff]", b"6[Ee]", b"65"]),  # OpenSSH's 4, "none"
+    _ACROSS_LINES.join([b"", *3 * [_ZERO + b"0"], b"18"]),  # the end of its "bcrypt", and 24
+)
+#: A sign of a format that is not DER, in hexadecimal.
+HEX_LABEL = b"4" + _one_of(*_WORDS)
+_HEX_DASHES = _spelt(b"----")
+_HEX_OBJECT = _bytes(b"7[Bb]", _one_of(b"2[02]", _ZERO + b"[AaDd]"))  # {, then a name or a space
+_HEX_OPENINGS = _spelt(b"open"), _spelt(b"PuTT"), _spelt(b"<RSA"), _HEX_OBJECT
 _HEX_KEYSTORES = _bytes(*2 * [b"[Ff][Ee]", b"[Ee][Dd]"]), _bytes(*4 * [b"[Cc][Ee]"])
 
 
@@ -67,12 +84,14 @@ def spaced_base64(text: bytes, start: int, end: int) -> Iterator[int]:
 
 
 def hexadecimal_starts(text: bytes, start: int, end: int) -> Iterator[int]:
-    """Where DER, PEM or a Java keystore starts in hexadecimal. The file itself may be anything."""
+    """Where an item may start in hexadecimal. The file itself may be anything."""
     if not start:
         yield 0
     patterns = [_HEX_DASHES]
     if pattern(HEX_SEQUENCE).search(text, start, end):  # a keystore has DER in it too
         patterns += [HEX_SEQUENCE, *_HEX_KEYSTORES]
+    if pattern(HEX_LABEL).search(text, start, end):
+        patterns += _HEX_OPENINGS
     yield from _starts(patterns, text, start, end)
 
 

@@ -13,13 +13,15 @@ from keycask.text.layers import Layer, read_only
 _DIGIT = rb"[0-9A-Fa-f]"
 _PREFIX = rb"(?:0[xX]|\\{1,4}x)"
 _CAST = rb"\(byte\) ?"  # Java's bytes are signed
-_BYTE = rb"(?:%b%b{1,2}+|%b{2})" % (_PREFIX, _DIGIT, _DIGIT)
+_UNSIGNED = rb"(?:[Uu](?=[\s,}]))?"  # C's suffix
+_BYTE = rb"(?:%b%b{1,2}+%b|%b{2})" % (_PREFIX, _DIGIT, _UNSIGNED, _DIGIT)
 _WORD_START = rb"(?:(?<![0-9A-Za-z])|(?<=\\n)|(?=\\))"
 #: Eight bytes with little between them, at the start of a word.
 _OPENING = rb"%b%b(?:[ ,:-]{0,3}+(?:%b)?%b){7}" % (_WORD_START, _BYTE, _CAST, _BYTE)
 _JOINED_LITERALS = rb"""["'][\s\\+.]{0,200}+b?["']"""
 _GAP = rb"(?:[\s,:-]|\\{1,4}[nr\r\n]|%b|%b){0,256}+" % (_CAST, _JOINED_LITERALS)
-_GROUP = rb"(?P<gap>%b)(?P<prefix>%b)?(?P<digits>%b++)(?![G-Zg-z_=])" % (_GAP, _PREFIX, _DIGIT)
+_DIGITS = rb"(?P<digits>%b++)(?(prefix)%b)(?![G-Zg-z_=])" % (_DIGIT, _UNSIGNED)
+_GROUP = rb"(?P<gap>%b)(?P<prefix>%b)?%b" % (_GAP, _PREFIX, _DIGITS)
 
 _SHORTEST_LINE = 16  # digits that are not taken for a word
 _SMALLEST_ITEM = 30  # bytes

@@ -16,6 +16,7 @@ LONGEST = 256  # bytes of one separator
 _USUAL_WIDTHS = (64, 70, 76)  # RFC 7468, OpenSSH, MIME
 # Timestamps and line numbers repeat in all but their digits.
 _NUMBERS_BLANKED = bytes.maketrans(b"0123456789", b" " * 10)
+_ESCAPED_LINE_END = rb"(?:\\{1,4}r)?\\{1,4}n"
 _ESCAPED_DIGIT = rb"%(?:25)?(?:2[BbFf]|3[Dd])"
 _DEK_INFO = rb"DEK-Info: ?[A-Za-z0-9-]{1,40},(?:[0-9A-Fa-f]{32}|[0-9A-Fa-f]{16})?"
 
@@ -24,12 +25,28 @@ def plain_bodies(body: bytes, after_end: bytes) -> Iterator[bytes]:
     """What the `body` of a PEM block may have been. `after_end` is what follows its END line."""
     if max(body.count(b"\n"), body.count(b"\r")) > MOST_LINES:
         return
-    for lines in (_between_margins(body, after_end), _between_separators(body)):
+    for lines in _readings(body, after_end):
         headers = [line for line in lines if b":" in line]
         data = [line for line in lines if line.strip() and b":" not in line]
         if data:
             for digits in _spellings(data):
                 yield b"\n".join([b"", *headers, digits, b""])
+
+
+def _readings(body: bytes, after_end: bytes) -> Iterator[list[bytes]]:
+    yield _between_margins(body, after_end)
+    yield _between_separators(body)
+    if 0 < body.count(b"\\n") <= MOST_LINES:  # a log or a listing, inside a quoted string
+        yield _between_margins(
+            *(re.sub(_ESCAPED_LINE_END, b"\n", each) for each in (body, after_end))
+        )
+
+
+def like(separator: bytes) -> bytes:
+    """A pattern for a separator, in which the numbers of a margin may change."""
+    if b"\n" not in separator or not re.search(rb"\d", separator):
+        return re.escape(separator)
+    return b"[0-9 ]".join(map(re.escape, separator.translate(_NUMBERS_BLANKED).split(b" ")))
 
 
 def _between_margins(body: bytes, after_end: bytes) -> list[bytes]:
@@ -38,14 +55,18 @@ def _between_margins(body: bytes, after_end: bytes) -> list[bytes]:
     if len(lines) < 3:
         return []
     prefix, inner = lines[-1][:-1], lines[1:-1]
-    blanked = prefix.translate(_NUMBERS_BLANKED)
+    opening = prefix.translate(_NUMBERS_BLANKED)
     # The BEGIN line alone may differ: a script writes it with > and appends the rest with >>.
     for suffix in (lines[0], (after_end + b"\n").splitlines()[0]):
         signs, kept = prefix + suffix, []
         if len(signs) > LONGEST:
             continue
+        # A suffix of spaces alone would match a last digit of the data.
+        closing = suffix.translate(_NUMBERS_BLANKED) if suffix.strip() else None
         for line in inner:
-            if line[: len(prefix)].translate(_NUMBERS_BLANKED) == blanked and line.endswith(suffix):
+            blanked = line.translate(_NUMBERS_BLANKED)
+            closed = blanked.endswith(closing) if closing else line.endswith(suffix)
+            if blanked.startswith(opening) and closed:
                 kept.append(line[len(prefix) : len(line) - len(suffix)])
             elif len(line) > len(signs) or line.translate(None, signs):  # else it is an empty line
                 break

@@ -12,7 +12,7 @@ from keycask.formats.bare_keys import BareKey
 from keycask.formats.binary import Cursor, read_named_strings, shown, strings
 from keycask.formats.model import Container, Entry, Item
 from keycask.formats.ssh.key_types import PublicKey, read_fields, read_public_key
-from keycask.formats.ssh.putty_text import Headers
+from keycask.formats.ssh.putty_text import LINE_WIDTH, Headers
 from keycask.hashes import HASHES
 from keycask.limits import Limits
 from keycask.mac import hmac, same_bytes
@@ -28,7 +28,6 @@ _ARGON2_TYPES: dict[bytes, Argon2Type] = {
     b"Argon2i": "argon2i",
     b"Argon2id": "argon2id",
 }
-_LINE_WIDTH = 64
 _CIPHER = CIPHERS["aes-256-cbc"]
 
 
@@ -96,7 +95,7 @@ def _lines(headers: Headers, name: str) -> bytes:
     data = base64_text.decode(digits)
     if not data or not count:
         raise damaged(f"the base64 under {name} is cut short or has stray characters in it")
-    if (int(count) - 1) * _LINE_WIDTH * 3 // 4 >= len(data):
+    if (int(count) - 1) * LINE_WIDTH * 3 // 4 >= len(data):
         raise damaged(f"a line under {name} is lost")
     return data
 

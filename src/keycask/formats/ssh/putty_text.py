@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from itertools import chain, pairwise
 
 from keycask.formats.binary import named_strings
-from keycask.text import base64_text
+from keycask.text import base64_text, separators
 from keycask.text.layers import Layer
 from keycask.text.string_literals import is_shortened, looks_random, text_layer, unescaped
 
@@ -17,7 +17,7 @@ Headers = dict[str, bytes]
 
 _MARK = b"PuTTY-User-Key-File-"
 _COLON = rb"\\{0,8}:"
-_TYPE = rb"[a-z][a-z0-9@.-]{2,63}(?![a-z0-9@.-])"
+_TYPE = rb"[a-z](?:[@.-]?[a-z0-9]){2,63}+"
 _OPENING = rb"(?s)%b(?P<version>\d{1,3})%b[\s\\]{0,200}(?P<type>%b)(?P<line_end>.{0,200}?)" % (
     _MARK,
     _COLON,
@@ -38,6 +38,7 @@ _NAMES = (
 )
 _LONGEST = 2**16  # bytes, which is several times a key of 16,384 bits
 _MOST_ESCAPES = 3
+LINE_WIDTH = 64
 
 
 def search(text: bytes) -> Iterator[Layer]:
@@ -69,16 +70,21 @@ def _headers(text: bytes) -> Headers:
             at = found + len(name) + 1
             spans.append((name, found, at))
     headers = {"Version": opening["version"], "Type": opening["type"]}
+    line_end = separators.like(opening["line_end"])
     for (name, _, start), (_, end, _) in pairwise([*spans, ("", len(text), 0)]):
-        headers[name] = _value(name, text[start:end], opening["line_end"])
+        headers[name] = _value(name, text[start:end], line_end)
     return headers
 
 
 def _value(name: str, text: bytes, line_end: bytes) -> bytes:
+    """`line_end` is a pattern, and is empty where the lines were joined."""
     if name == "Comment":
         # An editor may have taken the space from the end of "Comment: ".
-        return text.removesuffix(line_end).removeprefix(b" ")
-    words = (text.replace(line_end, b"\n") if line_end else text).split()
+        return re.sub(line_end + rb"\Z", b"", text).removeprefix(b" ")
+    lines = re.split(line_end, text) if line_end else [text]
+    if name.endswith("-Lines") and _spaces_are_digits(lines[1:-1]):
+        lines[1:-1] = [line.replace(b" ", b"+") for line in lines[1:-1]]
+    words = b" ".join(lines).split()
     if not (name.endswith("-Lines") and words):
         return base64_text.without_filler(b"".join(words))
     if not line_end:  # the base64 may start with a digit too, but it comes in groups of four
@@ -86,6 +92,13 @@ def _value(name: str, text: bytes, line_end: bytes) -> bytes:
         words = [words[0][:length], words[0][length:]]
     count = words[0] if words[0].isdigit() and len(words[0]) < 10 else b""
     return count + b" " + base64_text.without_filler(b"".join(words[1:]))
+
+
+def _spaces_are_digits(lines: list[bytes]) -> bool:
+    """Whether the lines have PuTTY's width with their spaces, which then stand for plus signs."""
+    digits = b"".join(lines)
+    are_full = all(len(line) == LINE_WIDTH for line in lines[:-1])
+    return are_full and not len(digits) % 4 and not re.search(rb"\+|= ", digits)
 
 
 def _is_key(headers: Headers) -> bool:
