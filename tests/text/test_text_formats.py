@@ -91,3 +91,9 @@ def test_a_separator_that_could_be_part_of_a_key_type():
 def test_a_jwk_as_grep_prints_it():
     data, key = sample("jwk")
     samples.assert_holds("".join(f"key.json:{line}\n" for line in data.decode().splitlines()), key)
+
+
+def test_a_garbled_name_in_an_openssh_header_is_damage():
+    data = sample("openssh")[0].replace(b"none\0\0\0\0", b"no\x9e\x01\0\0\0\0", 1)
+    with pytest.raises(keycask.MalformedError, match="is garbled"):
+        keycask.decrypt(data, PASSWORD)

@@ -28,7 +28,7 @@ _EARLY_SPACE = rb"(?=[A-Za-z0-9/]{0,22} )(?=[A-Za-z0-9/ ]{39})"
 _SPACED_STARTS = rb"M(?<![A-Za-z0-9/]M)%b%b" % (_EARLY_SPACE, DER_AFTER_M), rb"/u3 7QAAAA"
 
 _BETWEEN_BYTES = rb"[Uu]?+[ ,:%-]{0,3}+(?:\(byte\) ?)?+(?:0[xX]|\\{1,4}x)?+"
-_ACROSS_LINES = rb"[Uu]?+(?:\\[nr]|\W){0,40}+(?:byte\) ?)?+(?:0?[xX])?+"
+_ACROSS_LINES = rb"[Uu]?+[^\w\\]{0,40}+(?:\\+[nr]?[^\w\\]{0,40}+){0,2}+(?:byte\) ?)?+(?:0?[xX])?+"
 _HEX = rb"[0-9A-Fa-f]"
 _ZERO = rb"(?:0|(?<=[xX]))"  # which an array may leave out
 _ANY_BYTE = rb"(?:%b|(?<=[xX]))%b" % (_HEX, _HEX)
@@ -54,14 +54,16 @@ _VERSION_OR_MODULUS = _bytes(_ZERO + b"2", _one_of(_ZERO + b"1", b"8[12]"))
 _ALGORITHM_OR_BODY = _bytes(b"30", _one_of(b"8[0-3]", _bytes(_ANY_BYTE, _ZERO + b"[26]")))
 #: The start of DER in hexadecimal.
 HEX_SEQUENCE = _bytes(b"30", _LENGTH, _one_of(_VERSION_OR_MODULUS, _ALGORITHM_OR_BODY))
+_AFTER_KT = _ACROSS_LINES.join([b"79", b"22"])  # the rest of a JWK's "kty"
+# OpenSSH's KDF: "none" after its length, 4, or the length of bcrypt's options after its "t".
+_NONE = _ACROSS_LINES.join([b"6[Ee]", b"6[Ff]", b"6[Ee]", b"65"])
+_AFTER_BCRYPT = _ACROSS_LINES.join([*3 * [_ZERO + b"0"], b"18"])
 # Each of these has the digit 4, and is searched from there on, so that they share one pass.
 _WORDS = (
     _spelt(b"BEG")[1:],  # Wherever the lines of a PEM label were broken,
     _spelt(b"IVA")[1:],  # one of these two is whole.
     _ACROSS_LINES.join([b"[Bb]", b"65", b"79"]),  # "Key", in PuTTY and XML
-    _ACROSS_LINES.join([b"", b"79", b"22"]),  # the end of a JWK's "kty"
-    _ACROSS_LINES.join([b"", b"6[Ee]", b"6[Ff]", b"6[Ee]", b"65"]),  # OpenSSH's 4, "none"
-    _ACROSS_LINES.join([b"", *3 * [_ZERO + b"0"], b"18"]),  # the end of its "bcrypt", and 24
+    _ACROSS_LINES + _one_of(_AFTER_KT, _NONE, _AFTER_BCRYPT),
 )
 #: A sign of a format that is not DER, in hexadecimal.
 HEX_LABEL = b"4" + _one_of(*_WORDS)

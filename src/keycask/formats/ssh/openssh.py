@@ -70,6 +70,8 @@ def parse(item: Item, limits: Limits) -> Container:
 
 
 def _read_encryption(cipher_name: bytes, kdf: bytes, options: bytes) -> OpenSshEncryption | None:
+    if not kdf or shown(kdf).encode() != kdf:
+        raise damaged("the name of its key derivation function is garbled")
     if kdf not in (b"none", b"bcrypt"):
         raise UnsupportedError(
             f"the key derivation function {shown(kdf)} is not supported", name=shown(kdf)
