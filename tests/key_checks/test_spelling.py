@@ -4,6 +4,7 @@ import pytest
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
+import keycask
 from keycask.errors import DamagedKeyError
 from keycask.keys.spelling import DEPARTURES, MENDABLE, key_traits, respelled
 from keycask.limits import DEFAULT_LIMITS as LIMITS
@@ -22,6 +23,7 @@ from tests.key_checks.samples import (
     with_body,
     with_field,
 )
+from tests.programs import run
 
 KEY_USAGE = der.tlv(0xA0, der.algorithm("2.5.29.15", der.tlv(0x31, der.tlv(3, b"\0\x10"))))
 
@@ -111,8 +113,45 @@ def test_a_scalar_that_lost_its_leading_zero_is_padded():
     assert respelled(short, LIMITS)[0] == normal
 
 
+def with_curve_field(info, position, change):
+    identifier, curve = parts(algorithm_of(info))
+    fields = list(parts(curve))
+    fields[position] = change(fields[position])
+    return pkcs8(der.sequence(identifier, der.sequence(*fields)), body_of(info))
+
+
+def with_generator(info, form):
+    curve = run(
+        "openssl", "ecparam", "-name", "P-256", "-param_enc", "explicit", "-conv_form", form
+    )
+    return with_curve_field(info, 3, lambda _: parts(der.unpem(curve))[3])
+
+
+@pytest.mark.parametrize(
+    "make_unusual",
+    [
+        lambda k: with_generator(k, "compressed"),
+        lambda k: with_generator(k, "hybrid"),
+        lambda k: with_curve_field(k, 0, lambda _: der.integer(2)),
+        lambda k: with_curve_field(k, 2, lambda equation: equation[:-1] + b"?"),
+        lambda k: with_curve_field(k, 5, lambda _: b""),
+    ],
+    ids=["compressed generator", "hybrid generator", "version 2", "another seed", "no cofactor"],
+)
+def test_an_unusual_explicit_curve_is_not_said_to_open(make_unusual, cli, file):
+    normal = key("P-256")
+    odd = make_unusual(rewritten(normal, "-param_enc", "explicit"))
+    assert keycask.inspect(odd)[0].readers["cryptography"] is not True
+    assert respelled(odd, LIMITS)[0] == normal
+    outcome = cli("decrypt", file(odd), "--for", "cryptography")
+    assert outcome.err.count("replaced by the name of the curve") == 1
+    loaded = serialization.load_pem_private_key(outcome.out, None)
+    assert loaded.private_numbers().private_value == int.from_bytes(field(normal, 1))
+
+
 def test_each_mendable_departure_has_a_test():
-    assert {f"key {row[0]}" for row in ODD_KEYS} | {"key short scalar"} == MENDABLE
+    apart = {"key short scalar", "key unusual explicit curve"}
+    assert {f"key {row[0]}" for row in ODD_KEYS} | apart == MENDABLE
 
 
 @pytest.mark.parametrize(

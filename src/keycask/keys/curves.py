@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING, NamedTuple
 
-from keycask.asn1 import oids
+from keycask.asn1 import der, oids
 from keycask.asn1.framing import INTEGER, OCTET_STRING, OID, SEQUENCE
 from keycask.errors import DamagedKeyError
 from keycask.keys.info import Reader, damaged, require
@@ -24,6 +24,14 @@ LIBRARY_CURVES = (
 )
 _COMPRESSED = (b"\2", b"\3")
 _LARGEST_FIELD_BITS = 661  # as in OpenSSL
+#: The seeds of NIST's prime curves (SEC 2 section 2). The library's other curves have none.
+_SEEDS = {
+    "1.2.840.10045.3.1.1": "3045ae6fc8422f64ed579528d38120eae12196d5",
+    "1.3.132.0.33": "bd71344799d5c7fcdc45b59fa3b9ab8f6a948bc5",
+    "1.2.840.10045.3.1.7": "c49d360886e704936a6678e1139d26b7819f7e90",
+    "1.3.132.0.34": "a335926aa319a27a1d00896a6773a4827acdac73",
+    "1.3.132.0.35": "d09e8800291cb85396cc6717393284aaa0da64ba",
+}
 
 
 class Point(NamedTuple):
@@ -236,6 +244,25 @@ def read_curve(parameters: bytes, limits: Limits) -> Curve:
         "its curve's parameters are out of range",
     )
     return next((known for known in library_curves() if curve.is_same_as(known)), curve)
+
+
+def is_unusual(parameters: bytes, curve: Curve, limits: Limits) -> bool:
+    """Whether explicit parameters spell a curve of the library otherwise than OpenSSL does.
+
+    Some readers recognise such a curve by comparing each field with a copy of their own.
+    """
+    if not (is_explicit(parameters) and isinstance(curve, LibraryCurve)):
+        return False
+    reader = Reader(parameters, limits, "curve parameters")
+    version, _, equation, base, _, *rest = reader.root.children
+    a, b, *seed = equation.children
+    return not (
+        reader.integer(version) == 1
+        and all(len(reader.contents(each, OCTET_STRING)) == curve.size for each in (a, b))
+        and all(reader.bits(each).hex() == _SEEDS.get(curve.oid) for each in seed)
+        and reader.contents(base, OCTET_STRING).startswith(b"\4")
+        and [reader.structure.encoding_of(each) for each in rest] == [der.integer(1)]
+    )
 
 
 def is_explicit(parameters: bytes) -> bool:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from keycask.asn1 import der
 from keycask.asn1.framing import OCTET_STRING, SEQUENCE
 from keycask.keys import traits
-from keycask.keys.curves import Curve, is_explicit, library_curves, read_curve
+from keycask.keys.curves import Curve, is_explicit, is_unusual, library_curves, read_curve
 from keycask.keys.info import KeyInfo, Reader, require, unknown_to_libraries
 from keycask.limits import Limits
 
@@ -40,6 +40,7 @@ class EcKey:
     fields: EcPrivateKey
     parameters: bytes
     curve: Curve
+    has_unusual_curve: bool = False
 
     @property
     def kind(self) -> str:
@@ -53,6 +54,7 @@ class EcKey:
                 traits.SHORT_SCALAR: length < self._scalar_length,
                 traits.LONG_SCALAR: length > self._scalar_length,
                 traits.EXPLICIT_CURVE: is_explicit(self.parameters),
+                traits.UNUSUAL_CURVE: self.has_unusual_curve,
                 traits.REPEATED_CURVE: self.fields.parameters,
                 traits.COMPRESSED_POINT: point and point[0] in (2, 3),
                 traits.HYBRID_POINT: point and point[0] in (6, 7),
@@ -107,7 +109,7 @@ class EcKey:
 
     def respelled(self, unwanted: Set[str]) -> KeyInfo:
         parameters, point = self.parameters, self.fields.point
-        if traits.EXPLICIT_CURVE in unwanted and self.curve.oid:
+        if unwanted & {traits.EXPLICIT_CURVE, traits.UNUSUAL_CURVE} and self.curve.oid:
             parameters = der.oid(self.curve.oid)
         if unwanted & {traits.COMPRESSED_POINT, traits.HYBRID_POINT, traits.NO_PUBLIC_POINT}:
             point = self._uncompressed_point() or point
@@ -129,7 +131,7 @@ def read(info: KeyInfo, limits: Limits) -> EcKey:
             either in library_curves() for either in (curve, inner)
         )
         require(inner == curve or not comparable, "it names two different curves")
-    return EcKey(info, fields, parameters, curve)
+    return EcKey(info, fields, parameters, curve, is_unusual(parameters, curve, limits))
 
 
 def read_fields(data: bytes, limits: Limits) -> EcPrivateKey:

@@ -49,7 +49,7 @@ def respelled(
     if unwanted.isdisjoint(removed):
         return der, ()
     new_form = f"the key was rewritten in the form {after[0].removeprefix('key ')}"
-    return result, tuple(traits.CHANGES.get(trait, new_form) for trait in removed)
+    return result, tuple(dict.fromkeys(traits.CHANGES.get(trait, new_form) for trait in removed))
 
 
 def _traits(info: KeyInfo, key: Key) -> tuple[str, ...]:

@@ -14,6 +14,7 @@ NEEDLESS_NULL = "key needless NULL"
 SHORT_SCALAR = "key short scalar"
 LONG_SCALAR = "key long scalar"
 EXPLICIT_CURVE = "key explicit curve"
+UNUSUAL_CURVE = "key unusual explicit curve"
 REPEATED_CURVE = "key repeated curve"
 COMPRESSED_POINT = "key compressed point"
 HYBRID_POINT = "key hybrid point"
@@ -24,7 +25,10 @@ MULTI_PRIME = "key multi-prime"
 UNDER_1024_BITS = "key under 1024 bits"
 LARGE_EXPONENT = "key large exponent"
 LARGE_SUBGROUP = "key large subgroup"
+#: Of an OpenSSH file, and not of the key in it: its last byte is neither padding nor ASCII text.
+NO_PADDING = "key no padding"
 
+_NAMED_CURVE = "the key's explicit curve parameters were replaced by the name of the curve"
 #: The departures that respelling can remove, and what is said when it has.
 CHANGES = {
     VERSION_2: "the key was rewritten as PKCS#8 version 1, which has no field for the public key",
@@ -40,7 +44,8 @@ CHANGES = {
     NEEDLESS_NULL: "the NULL parameters that this type of key must not have were left out",
     SHORT_SCALAR: "the key's private scalar was padded to the length of its curve",
     LONG_SCALAR: "needless leading zeros were removed from the key's private scalar",
-    EXPLICIT_CURVE: "the key's explicit curve parameters were replaced by the name of the curve",
+    EXPLICIT_CURVE: _NAMED_CURVE,
+    UNUSUAL_CURVE: _NAMED_CURVE,
     REPEATED_CURVE: "the key now names its curve only in its algorithm identifier",
     COMPRESSED_POINT: "the key's public point was rewritten in uncompressed form",
     HYBRID_POINT: "the key's hybrid public point was rewritten in uncompressed form",
