@@ -200,18 +200,26 @@ def test_the_hint_of_a_refusal_works(command, cli, file):
     assert ssh.public_line(ssh.plain()).startswith(public)
 
 
-@pytest.mark.parametrize("command", [("decrypt",), ("encrypt", *PASSOUT)], ids=lambda each: each[0])
-def test_paramiko_loads_a_key_whatever_its_comment(command, cli, file, program):
-    # This scalar has 32 bytes in SSH, so that with no comment the key needs no padding.
+@pytest.mark.parametrize(
+    ("command", "refusals"),
+    [(("decrypt",), 0), (("encrypt", *PASSOUT), 1), (("rekey", *PASSOUT), 1)],
+)
+def test_paramiko_loads_a_key_whatever_its_comment(command, refusals, cli, file, program):
+    # This scalar has 32 bytes in SSH, so that with no comment the key fills its last block.
     private = ec.derive_private_key(1 << 250, ec.SECP256R1())
     plain = private.private_bytes(pki.DER, PrivateFormat.PKCS8, NoEncryption())
-    key, noted = Key((), "EC", plain, b"", marks=(plain[-65:],)), 0
+    key, hints = Key((), "EC", plain, b"", marks=(plain[-65:],)), []
     for comment in ["", *("x" * count + "\xe9" for count in range(16))]:
         data = keycask.decrypt(key.pkcs8).to_openssh(comment=comment)
+        assert opens(program("paramiko"), Sample({"pem": file(data)}, None, key)), comment
+        assert ssh.public_line(data).startswith("ecdsa-sha2-nistp256 ")
         outcome, paths = written(cli, file, command, data, "paramiko")
+        if outcome.status:
+            hints.append(shlex.split(outcome.err.rpartition("keycask ")[2]))
+            assert cli(*hints[-1], *PASSOUT).status == 0
+            paths = {"pem": Path("NEW").absolute()}
         assert opens(program("paramiko"), Sample(paths, PASSWORD, key)), comment
-        noted += "the comment now ends in a space" in outcome.err
-    assert noted == 3
+    assert len(hints) == refusals
 
 
 def test_a_store_of_several_keys_is_refused_for_go(cli, file):

@@ -1,5 +1,6 @@
 """The samples that ssh-keygen, puttygen and keytool write."""
 
+import base64
 from collections.abc import Iterator
 
 from cryptography.hazmat.primitives import serialization
@@ -43,7 +44,7 @@ def openssh(
     *,
     cipher: str = "aes256-ctr",
     rounds: int = 1,
-    comment: str = "",
+    comment: str = "c",
 ) -> Sample:
     """ssh-keygen cannot import every type of key, so it rewrites a file of cryptography's."""
     loaded = serialization.load_der_private_key(key.pkcs8, None)
@@ -54,10 +55,18 @@ def openssh(
     )
     sample = bench.save(password, key, pem=plain)
     command = ["ssh-keygen", "-f", sample.paths["pem"], "-P", ""]
-    if comment:
-        output_of(*command, "-c", "-C", comment)
+    output_of(*command, "-c", "-C", comment)
     output_of(*command, "-p", "-N", password or "", "-Z", cipher, "-a", str(rounds))
     return sample
+
+
+def comment_for_no_padding(bench: Bench, key: Key) -> str:
+    """One that does not end in ASCII, and makes the plain key fill its last block."""
+    for comment in (length * "c" + "\xe9" for length in range(8)):
+        lines = openssh(bench, key, comment=comment).paths["pem"].read_bytes().splitlines()
+        if base64.b64decode(b"".join(lines[1:-1])).endswith(comment.encode()):
+            return comment
+    raise AssertionError("ssh-keygen padded the key under each of eight lengths")
 
 
 def putty(bench: Bench, key: Key, version: int, password: str | None) -> Sample:

@@ -14,6 +14,7 @@ from keycask.assess.readers import traits as names
 from keycask.assess.readers.description import Contents, Traits, Verdict, agreed, all_of
 from keycask.assess.readers.measured import AND
 from keycask.assess.readers.text import UNTIDY, text_traits
+from keycask.keys.traits import NO_PADDING
 from tools.readers import foreign, key_files, keys, protections, spellings, stores, texts
 from tools.readers.bench import PASSWORD, Bench, Sample, opens
 from tools.readers.keys import Key
@@ -66,11 +67,13 @@ def key_trials(bench: Bench) -> Iterator[Trial]:
     control = foreign.openssh(bench, bench.key)
     for key in foreign.ssh_keys():
         # The length of the comment decides how much padding follows the key.
-        for length in range(8):
+        for length in range(1, 9):
             sample = foreign.openssh(bench, key, comment=length * "c")
             yield Trial("openssh", key.traits, [(control, sample)])
+        sample = foreign.openssh(bench, key, comment=foreign.comment_for_no_padding(bench, key))
+        yield Trial("openssh", (*key.traits, NO_PADDING), [(control, sample)])
         for cipher, name in foreign.SSH_CIPHERS.items():
-            for length in (0, 5):
+            for length in (1, 6):
                 sample = foreign.openssh(bench, key, PASSWORD, cipher=cipher, comment=length * "c")
                 yield Trial("openssh", (*key.traits, f"cipher {name}"), [(control, sample)])
 

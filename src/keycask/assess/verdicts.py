@@ -72,7 +72,7 @@ def _key_traits(key: Entry, limits: Limits) -> Traits:
         name = (key.ssh_public_key or b"")[4:]
         return tuple(trait for start, trait in _SSH_TYPES.items() if name.startswith(start))
     try:
-        return key_traits(key.value, limits)
+        return (*key_traits(key.value, limits), *key.traits)
     except KeycaskError:
         return ("a damaged key",)
 

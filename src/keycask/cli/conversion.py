@@ -71,11 +71,6 @@ def suited(
     entries: Sequence[Entry], row: Format, options: Namespace, limits: Limits
 ) -> list[Entry]:
     respelled, changes = suiting.suited_entries(entries, row, options.readers, limits)
-    if "paramiko" in options.readers:
-        commented = [export.with_paramiko_comment(each, row, limits) for each in respelled]
-        if commented != respelled:
-            changes.append("the comment now ends in a space, without which paramiko refuses it")
-        respelled = commented
     output.notes(changes, options.file)
     return respelled
 

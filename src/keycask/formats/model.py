@@ -90,6 +90,8 @@ class Item(NamedTuple):
     line: int = 1
     #: The whole file, where the text around the item is to be judged.
     source: bytes = b""
+    #: False where something in that file keeps every key from being written back.
+    rewritable: bool = True
 
     def __repr__(self) -> str:
         return f"<{self.format.name} at line {self.line}>"
@@ -159,6 +161,8 @@ class Entry(NamedTuple):
     notes: tuple[str, ...] = ()
     #: Whether the key had to be rebuilt, so that `value` says nothing of who reads the file.
     repaired: bool = False
+    #: What a reader may refuse in the way that the key is stored, and `value` does not show.
+    traits: tuple[str, ...] = ()
     #: Whether it took another password than the one that was given for the file.
     has_own_password: bool = False
 

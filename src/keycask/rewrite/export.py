@@ -16,7 +16,6 @@ from keycask.rewrite.policy import Choices, ContainerPolicy
 from keycask.rewrite.readback import read_back_new
 from keycask.text.output import Labelled, OutputEncoding, encoded
 
-_SSH_BLOCK_SIZE = 8
 #: Every format takes an Ed25519 key (RFC 8410), and none looks inside a certificate.
 _ANY_ENTRIES = (
     Entry("key", value=bytes.fromhex("302e020100300506032b657004220420") + bytes(32)),
@@ -88,25 +87,6 @@ def _no_common_format(targets: Mapping[str, Format], names: Sequence[str]) -> Us
 def check_name(name: str | None) -> None:
     if name and any(char == "\0" or "\ud800" <= char <= "\udfff" for char in name):
         raise UsageError("the name must be text, with no NUL in it")
-
-
-def with_paramiko_comment(key: Entry, row: Format, limits: Limits) -> Entry:
-    """The key with a space after its comment, if paramiko needs that.
-
-    Where an OpenSSH key has no padding, paramiko takes the last byte of the comment for the
-    length of one, unless that byte is printable ASCII.
-    """
-    comment = key.name or ""
-    if key.kind != "key" or row.is_store or not row.has_names or " " <= comment[-1:] <= "~":
-        return key
-
-    def size_with(length: int) -> int:
-        (plan,) = _plans([key._replace(name="x" * length)], row, None, Choices(), limits)
-        return len(plan.write())
-
-    # Only a key with no padding grows when its comment does.
-    length = len(comment.encode()) + _SSH_BLOCK_SIZE
-    return key._replace(name=comment + " ") if size_with(length + 1) > size_with(length) else key
 
 
 def rehearse(

@@ -9,6 +9,7 @@ from keycask.errors import KeycaskError, UnsupportedError, UsageError
 from keycask.formats.model import Entry, Format
 from keycask.formats.table import ENCRYPTED_TARGETS, PLAIN_TARGETS
 from keycask.keys.spelling import key_traits, respelled
+from keycask.keys.traits import NO_PADDING
 from keycask.limits import Limits
 from keycask.schemes.recipes import PBES2, new_encryption
 
@@ -116,6 +117,8 @@ def _key_refusal(der: bytes, name: str, obstacle: readers.Obstacle, limits: Limi
 
 def _refusal(file: readers.Description, name: str, obstacle: readers.Obstacle) -> KeycaskError:
     message, command = f"{name} {obstacle.reason}", f"keycask encrypt FILE --for {name} -o NEW"
+    if NO_PADDING in obstacle.traits:
+        return UsageError(message, hint=f"give the key another comment: {command} --name key")
     if obstacle.aspect == "key":
         return UnsupportedError(message, hint="that program needs another type of key")
     if obstacle.aspect == "password":

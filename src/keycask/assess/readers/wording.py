@@ -41,6 +41,8 @@ _PHRASES = {
     "key short scalar": "a scalar that lost a leading zero",
     "key long scalar": "a scalar with an extra leading zero",
     "key explicit curve": "explicit curve parameters",
+    "key unusual explicit curve": "explicit curve parameters in a rare form",
+    "key no padding": "no padding after a comment that is empty or does not end in ASCII",
     "key repeated curve": "the curve named twice",
     "key compressed point": "a compressed point",
     "key multi-prime": "more than two primes",

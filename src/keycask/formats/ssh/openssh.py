@@ -18,6 +18,7 @@ from keycask.formats.ssh.key_types import (
     read_fields,
     read_public_key,
 )
+from keycask.keys.traits import NO_PADDING
 from keycask.limits import DEFAULT_LIMITS, Limits, check_new_costs, require_positive
 from keycask.schemes.derivation.bcrypt import DEFAULT_ROUNDS, BcryptDerivation
 from keycask.schemes.encryption import Encryption
@@ -128,12 +129,21 @@ def _open(blob: bytes, public: PublicKey, body: bytes, entry: Entry, password: P
         .requiring(_has_check_numbers(plaintext), "its two check numbers differ")
         .requiring(private.padding == _padding(len(private.padding)), "its padding is wrong")
     )
-    entry = entry._replace(name=_name(private.comment), metadata=_Contents(blob, private.stored))
+    entry = entry._replace(
+        name=_name(private.comment),
+        metadata=_Contents(blob, private.stored),
+        traits=() if private.padding or _ends_in_ascii(plaintext) else (NO_PADDING,),
+    )
     return key.into(entry, variant)
 
 
 def _name(comment: bytes) -> str | None:
     return comment.decode(errors="replace") or None
+
+
+def _ends_in_ascii(private_part: bytes) -> bool:
+    """paramiko takes any other last byte for the length of the padding, even if there is none."""
+    return b" " <= private_part[-1:] <= b"~"
 
 
 def _block_size(encryption: OpenSshEncryption | None) -> int:
@@ -146,7 +156,12 @@ def _padding(length: int) -> bytes:
 
 def _encode(contents: _Contents, encryption: OpenSshEncryption | None, password: bytes) -> bytes:
     body = 2 * os.urandom(4) + contents.private
-    body += _padding(-len(body) % _block_size(encryption))
+    block_size = _block_size(encryption)
+    padding = -len(body) % block_size
+    # OpenSSH takes a whole block of padding too, and paramiko needs it, but refuses 16 bytes.
+    if not (padding or _ends_in_ascii(body)) and block_size == _SMALLEST_BLOCK:
+        padding = block_size
+    body += _padding(padding)
     length, header = len(body), strings(b"none", b"none", b"")
     if encryption:
         name = next(name for name, row in SSH_CIPHERS.items() if row == encryption.cipher)
