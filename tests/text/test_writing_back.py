@@ -199,10 +199,11 @@ def test_every_key_or_none_and_before_any_kdf(encode, file, monkeypatch):
     [
         (json.dumps({"key": PEM}), "rekey"),
         (wrappings.LINES["prefix // "](PEM), "encrypt"),
+        (PEM + "Keys start with BEGIN RSA PRIVATE KEY.\n", "encrypt"),
         (base64.b64decode(BODY).hex(), "encrypt"),
         (UNSAFE["list of strings"][0], "encrypt"),
     ],
-    ids=["json", "comment", "hex", "tuple"],
+    ids=["json", "comment", "stray label", "hex", "tuple"],
 )
 def test_the_suggested_fix_works(text, command, file, tmp_path):
     path = file(text.encode())

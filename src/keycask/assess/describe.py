@@ -1,6 +1,6 @@
 """Make the report on one item. This takes no password and runs no KDF."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -29,7 +29,7 @@ from keycask.schemes.derivation import read_derivation
 from keycask.schemes.identifiers import FIXED_SCHEMES, read_encryption
 from keycask.schemes.protection import Protection
 from keycask.schemes.unsupported import UnsupportedProtection
-from keycask.text.rewritable import has_safe_style
+from keycask.text.rewritable import is_rewritable
 
 _NOT_ENCRYPTED = Finding("not-encrypted", "Whoever can read the file has the key.")
 _EMPTY_PASSWORD = Finding("empty-password", "The password is empty, which protects nothing.")
@@ -45,6 +45,15 @@ _UNTRUSTED = (
     "It has no key, and {} certificates lack Java's trusted-usage attribute, so Java does not "
     "list them. To write a truststore that it lists, run: keycask encrypt FILE --to pkcs12 -o NEW"
 )
+
+
+def in_context(items: Sequence[Item], data: bytes) -> list[Item]:
+    """All the items of the file `data`, each with what its report needs to know of that file."""
+    keys = [item.path for item in items if item.is_or_was_key]
+    others = [item.path for item in items if not item.is_or_was_key]
+    is_damaged = any(item.error for item in items if item.is_or_was_key)
+    rewritable = bool(keys) and not is_damaged and is_rewritable(data, keys, others)
+    return [item._replace(source=data, rewritable=rewritable) for item in items]
 
 
 def describe(item: Item, file: str | None, limits: Limits) -> Report:
@@ -183,7 +192,7 @@ def _reader_findings(container: Container, description: readers.Description) -> 
 
 
 def _fix(container: Container, description: readers.Description, rating: Rating) -> str | None:
-    in_place = container.reprotect and has_safe_style(container.item.path)
+    in_place = container.reprotect and container.item.rewritable
     is_invalid = any("invalid-scrypt" in dict(each.findings()) for each in container.protections)
     if rating != "strong" or is_invalid:
         if not in_place:

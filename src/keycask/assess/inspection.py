@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from keycask.assess.describe import describe, describe_container, report_on
+from keycask.assess.describe import describe, describe_container, in_context, report_on
 from keycask.assess.report import Report, part_fields
 from keycask.errors import MalformedError, UnsupportedError
 from keycask.formats.diagnosis import no_key
@@ -65,10 +65,10 @@ def inspect(
 
 
 def recognised_items(data: bytes, limits: Limits) -> list[Item]:
-    items = find(data, limits)
+    items = in_context(find(data, limits), data)
     if not (recognised := [item for item in items if item.format is not UNKNOWN]):
         raise no_key(data, items, limits)
-    return [item._replace(source=data) for item in recognised]
+    return recognised
 
 
 def inspect_items(

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import BinaryIO, Literal, NamedTuple
 
 from keycask.assess import fingerprints
-from keycask.assess.describe import describe, describe_container
+from keycask.assess.describe import describe, describe_container, in_context
 from keycask.assess.directories import Skipped, special, unreadable
 from keycask.assess.quoting import shell_word
 from keycask.assess.report import Report
@@ -18,7 +18,6 @@ from keycask.formats.model import Container, Item
 from keycask.formats.source import read_file
 from keycask.formats.unlock import Passwords, unlock
 from keycask.limits import KIB, Limits
-from keycask.text.rewritable import has_safe_style
 
 #: Where keys may lie that were not looked for. "shallow" is the history that a clone lacks.
 Gap = Literal["archive", "deleted", "not-checked-out", "shallow"]
@@ -110,9 +109,9 @@ class Scanner(NamedTuple):
             fingerprint = fingerprints.of_bytes(data) if self.fingerprints_large_files else None
             return Scan.skipped(Skipped(path, "too-large", error.message), fingerprint)
         results: list[Result] = []
-        for item in items:
+        for item in in_context(items, data):
             if item.is_or_was_key:
-                results += self._results(item._replace(source=data), path)
+                results += self._results(item, path)
         return Scan((Place(path),), tuple(results), "archive" if _ARCHIVE.match(data) else None)
 
     def _results(self, item: Item, path: str) -> list[Result]:
@@ -176,7 +175,7 @@ def _cached_report(item: Item, path: str, limits: Limits) -> Report:
     Decoding is most of the time that a key takes, and a report has only the lengths of those three.
     """
     wrapping = tuple((layer.kind, layer.untidy) for layer in item.path)
-    text = (wrapping, text_of(item), has_safe_style(item.path))
+    text = (wrapping, text_of(item), item.rewritable)
     likeness = (item.asn1.outline(), item.quirks, text, limits)
     if (report := _cache.get(likeness)) is None:
         if len(_cache) >= _MOST_CACHED:

@@ -30,14 +30,19 @@ def check_rewritable(
     _check_labels(data, [*keys, *others])
 
 
-def has_safe_style(path: Sequence[Layer]) -> bool:
-    """Whether the text next to one item lets it be written back. The file may still forbid it."""
-    if not all(layer.writable for layer in path):
-        return False
-    encoded = [layer for layer in path if layer.kind in ("pem", "base64")]
+def is_rewritable(
+    data: bytes, keys: Sequence[Sequence[Layer]], others: Sequence[Sequence[Layer]]
+) -> bool:
+    """Whether `check_rewritable` passes."""
+    if len(keys) == 1 and len(keys[0]) == 1:
+        (layer,) = keys[0]
+        # The usual file is spared the patterns, which are slow to compile.
+        around = data[: layer.start] + data[layer.end :]
+        is_alone = around.rstrip() in (b"", b"-----BEGIN-----")
+        if is_alone and layer.writable and not layer.untidy:
+            return True
     try:
-        if encoded and encoded[-1].untidy:
-            encoded[-1].wrap(encoded[-1].contents, None)
+        check_rewritable(data, keys, others)
     except KeycaskError:
         return False
     return True
