@@ -78,12 +78,18 @@ class Search:
             (self._between_separators, b"-_"),
             (self._between_separators, b" /"),
         ]:
-            if start in self._taken.get((read, spelling), ()):
+            if spelling in self._absent or start in self._taken.get((read, spelling), ()):
                 continue
             stop, layer = read(spelling, start, end)
             self._taken[read, spelling] = range(start + _MOST_SIGNS + 1, stop)
             if layer and len(layer.contents) >= _SMALLEST_ITEM:
                 yield layer
+
+    @cached_property
+    def _absent(self) -> list[bytes]:
+        """The other spellings of which the text has no sign."""
+        signs = {b"-_": b"-_", b" /": b" "}
+        return [each for each in signs if not any(sign in self._text for sign in signs[each])]
 
     @cached_property
     def _marks(self) -> bytes:
