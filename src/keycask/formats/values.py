@@ -18,6 +18,8 @@ from keycask.text import pem
 
 @dataclass(frozen=True, repr=False)
 class Encoded:
+    """A value that has a DER form and a PEM form."""
+
     _LABEL: ClassVar[str]
 
     der: bytes

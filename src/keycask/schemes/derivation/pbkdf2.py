@@ -16,6 +16,8 @@ from keycask.schemes.parameters import read_count, read_hmac, write_hmac
 
 @dataclass(frozen=True)
 class Pbkdf2Derivation(IteratedHash):
+    """RFC 8018 section 5.2."""
+
     name, title, short_title, oid = "pbkdf2", "PBKDF2", "PBKDF2", oids.PBKDF2
     hash_prefix = "HMAC-"
 

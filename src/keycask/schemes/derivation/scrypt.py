@@ -20,6 +20,8 @@ STRONG_WORK = 655_360  # N * r * p
 
 @dataclass(frozen=True)
 class ScryptDerivation(Derivation):
+    """RFC 7914."""
+
     name, title, short_title, oid = "scrypt", "scrypt", "scrypt", oids.SCRYPT
 
     n: int
