@@ -1,12 +1,16 @@
 import os
 import subprocess
 import sys
+from contextlib import ExitStack
+from functools import cache
 from typing import NamedTuple
 
 import pytest
 from hypothesis import settings
 
 from keycask.cli import main
+from tests.programs import missing
+from tools.readers.programs import NotInstalledError, start
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -67,6 +71,22 @@ def file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(scope="session")
+def program(tmp_path_factory):
+    """Gives the real program of a reader. Each is built and started once."""
+    build = tmp_path_factory.mktemp("probes")
+    with ExitStack() as running:
+
+        @cache
+        def started(reader):
+            try:
+                return running.enter_context(start(reader, build))
+            except NotInstalledError as error:
+                return missing(error)
+
+        yield started
 
 
 def pytest_make_parametrize_id(val, argname):

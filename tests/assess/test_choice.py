@@ -10,9 +10,8 @@ from keycask.assess.readers import MEASURED, READERS, all_open
 from keycask.assess.readers.measured import measurements
 from keycask.errors import UsageError
 from keycask.schemes.recipes import new_encryption
-from tests.programs import missing, need
+from tests.programs import need
 from tools.readers.bench import PASSWORD, Bench, opens
-from tools.readers.programs import NotInstalledError, start
 
 pytestmark = pytest.mark.slow
 
@@ -24,13 +23,6 @@ WITHOUT_PKCS8 = ["paramiko", "nss"]
 def bench(tmp_path_factory):
     need("openssl")
     return Bench(tmp_path_factory.mktemp("keys"))
-
-
-def started(reader, folder):
-    try:
-        return start(reader, folder)
-    except NotInstalledError as error:
-        return missing(error)
 
 
 # Most readers get the same choice, and each file costs a strong derivation or two.
@@ -45,14 +37,13 @@ def store_for(bench, *readers):
 
 
 @pytest.mark.parametrize("reader", [name for name in MEASURED if name not in WITHOUT_PKCS8])
-def test_the_choice_opens_in_its_reader(reader, bench, tmp_path):
-    program = started(reader, tmp_path)
-    with program:
-        if program.version != (recorded := measurements()["versions"][reader]):
-            pytest.skip(f"{reader} is at {program.version}, and the table is of {recorded}")
-        assert opens(program, key_under(bench, keycask.scheme_for(reader)))
-        if reader == "cryptography":
-            assert opens(program, bench.save(p12=store_for(bench, reader, "fips")))
+def test_the_choice_opens_in_its_reader(reader, bench, program):
+    real = program(reader)
+    if real.version != (recorded := measurements()["versions"][reader]):
+        pytest.skip(f"{reader} is at {real.version}, and the table is of {recorded}")
+    assert opens(real, key_under(bench, keycask.scheme_for(reader)))
+    if reader == "cryptography":
+        assert opens(real, bench.save(p12=store_for(bench, reader, "fips")))
 
 
 def test_the_default_is_kept_where_it_opens():
@@ -106,12 +97,10 @@ def test_an_unknown_reader():
 
 
 @pytest.mark.parametrize("reader", ["java17", "java21"])
-def test_java_refuses_a_password_that_is_not_ascii(reader, bench, tmp_path):
-    program = started(reader, tmp_path)
+def test_java_refuses_a_password_that_is_not_ascii(reader, bench, program):
     schemes = [keycask.PKCS12PBE(iterations=2048), keycask.PBES2(keycask.PBKDF2(2048))]
-    with program:
-        for password, loads in [("key", True), ("cl\xe9", False)]:
-            for scheme in schemes[: 2 if reader == "java21" else 1]:
-                key = keycask.encrypt(bench.key.pkcs8, password, scheme=scheme)
-                assert opens(program, bench.save(password, der=key.der)) is loads
-                assert keycask.inspect(key, password)[0].readers[reader] is loads
+    for password, loads in [("key", True), ("cl\xe9", False)]:
+        for scheme in schemes[: 2 if reader == "java21" else 1]:
+            key = keycask.encrypt(bench.key.pkcs8, password, scheme=scheme)
+            assert opens(program(reader), bench.save(password, der=key.der)) is loads
+            assert keycask.inspect(key, password)[0].readers[reader] is loads

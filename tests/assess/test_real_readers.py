@@ -14,7 +14,7 @@ from keycask.limits import DEFAULT_LIMITS
 from tests.programs import missing, need
 from tools.readers import ber, foreign, key_files, keys, protections, spellings, stores
 from tools.readers.bench import PASSWORD, Bench, opens
-from tools.readers.programs import NotInstalledError, jdk_program, start
+from tools.readers.programs import NotInstalledError, jdk_program
 
 pytestmark = pytest.mark.slow
 
@@ -118,6 +118,8 @@ def others(bench):
     files["PuTTY"] = foreign.putty(bench, bench.key, 2, PASSWORD)
     files["JKS"] = foreign.keystore(bench, p256, "jks")
     files["OpenSSH"] = foreign.openssh(bench, p256, comment="me@example.org")
+    comment = foreign.comment_for_no_padding(bench, ed25519)
+    files["OpenSSH with no padding"] = foreign.openssh(bench, ed25519, comment=comment)
     for key in (bench.key, ed25519):
         for cipher in ("aes256-ctr", "aes128-cbc", "chacha20-poly1305@openssh.com"):
             files[f"OpenSSH {key.name} {cipher}"] = foreign.openssh(
@@ -143,32 +145,23 @@ def report_on(sample, password=None):
     return report
 
 
-def started(reader, folder):
-    try:
-        return start(reader, folder)
-    except NotInstalledError as error:
-        return missing(error)
-
-
 def require_recorded_version(reader, version):
     if version != (recorded := measurements()["versions"][reader]):
         pytest.skip(f"{reader} is at {version}, and the table is of {recorded}")
 
 
 @pytest.mark.parametrize("reader", MEASURED)
-def test_reports_agree_with_the_real_reader(reader, protected, others, reports, tmp_path):
+def test_reports_agree_with_the_real_reader(reader, protected, others, reports, program):
     claims = {name: report.readers[reader] for name, report in reports.items()}
     claims |= {name: report_on(sample).readers[reader] for name, sample in protected.items()}
     claims = {name: claim for name, claim in claims.items() if claim is not None}
     assert len(claims) > 0.85 * len(protected | others)
-    with started(reader, tmp_path) as program:
-        require_recorded_version(reader, program.version)
-        files = protected | others
-        real = {name: opens(program, files[name]) for name in claims}
-        for name in ("pkcs8 -v1 PBE-SHA1-3DES", "DEK-Info aes-128-cbc", "pkcs12 "):
-            assert opens(program, protected[name]._replace(password="other")) is False
-    assert claims == real
-    assert {True, False} <= set(real.values())
+    real, files = program(reader), protected | others
+    require_recorded_version(reader, real.version)
+    for name in ("pkcs8 -v1 PBE-SHA1-3DES", "DEK-Info aes-128-cbc", "pkcs12 "):
+        assert opens(real, protected[name]._replace(password="other")) is False
+    assert claims == {name: opens(real, files[name]) for name in claims}
+    assert {True, False} <= set(claims.values())
 
 
 @pytest.mark.parametrize("reader", ["java17", "java21"])
@@ -236,29 +229,28 @@ def run_suggested(text, sample, new=None):
 
 
 @pytest.mark.parametrize("name", ["one line, EC", "four dashes, RSA", "no blank line, RSA"])
-def test_the_suggested_command_writes_a_tidy_file(name, others, reports, tmp_path):
+def test_the_suggested_command_writes_a_tidy_file(name, others, reports, program, tmp_path):
     finding = dict(reports[name].findings)["wrapped-text"]
     tidy = run_suggested(finding, others[name], tmp_path / "new.pem")
-    assert opens(start("openssl", tmp_path), tidy)
+    assert opens(program("openssl"), tidy)
 
 
-def test_the_suggested_commands_write_stores_that_java_opens(others, reports, tmp_path):
+def test_the_suggested_commands_write_stores_that_java_opens(others, reports, program, tmp_path):
     finding = dict(reports["no key"].findings)["untrusted-certificates"]
     truststore = run_suggested(finding, others["no key"], tmp_path / "trust.p12")
     keystore = run_suggested(reports["JKS"].fix, others["JKS"], tmp_path / "keys.p12")
-    with started("java17", tmp_path) as java:
-        assert opens(java, truststore)
-        assert opens(java, keystore)
+    assert opens(program("java17"), truststore)
+    assert opens(program("java17"), keystore)
 
 
-def test_the_suggested_command_mends_a_strong_file_in_ber(bench, tmp_path):
+def test_the_suggested_command_mends_a_strong_file_in_ber(bench, program):
     der = keycask.encrypt(bench.key.pkcs8, PASSWORD).der
     assert keycask.inspect(der)[0].fix is None
     sample = bench.save(der=ber.reframed(der, ber.indefinite))
     fix = report_on(sample).fix
-    with started(fix.split()[-1], tmp_path) as program:
-        assert opens(program, sample) is False
-        assert opens(program, run_suggested(fix, sample))
+    real = program(fix.split()[-1])
+    assert opens(real, sample) is False
+    assert opens(real, run_suggested(fix, sample))
 
 
 def test_keycask_names_each_measured_key_as_the_table_does():

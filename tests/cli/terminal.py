@@ -4,12 +4,16 @@ import sys
 
 import pexpect
 
+from tests.cli.processes import default_signals
+
 
 def talk(folder, *arguments, answers=(), env=None):
     """Answer each prompt, and give the status and the screen. An answer may be a function."""
     environment = {"TERM": "xterm", "LANG": "C.UTF-8", **(env or {})}
     command = ["-m", "keycask", *map(str, arguments)]
-    child = pexpect.spawn(sys.executable, command, cwd=folder, env=environment, timeout=60)
+    child = pexpect.spawn(
+        sys.executable, command, cwd=folder, env=environment, timeout=60, preexec_fn=default_signals
+    )
     screen = b""
     for prompt, answer in answers:
         child.expect_exact(prompt)

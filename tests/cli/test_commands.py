@@ -224,7 +224,8 @@ def test_calibrate_prints_options_that_work_and_none_below_the_defaults(cli):
 
 
 @pytest.mark.parametrize("command", ["", "mac", "password", *COMMANDS])
-def test_help_is_short_and_ends_with_examples(command, cli):
+def test_help_is_short_and_ends_with_examples(command, cli, monkeypatch):
+    monkeypatch.delenv("COLUMNS", raising=False)
     outcome = cli(*command.split(), "--help")
     lines = outcome.out.decode().splitlines()
     assert (outcome.status, len(lines) <= 50, max(map(len, lines)) <= 96) == (0, True, True)

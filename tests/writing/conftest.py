@@ -1,12 +1,7 @@
-from contextlib import ExitStack
-from functools import cache
-
 import pytest
 
 from tests.keys import PASSWORD
-from tests.programs import missing
 from tests.writing import pki
-from tools.readers.programs import NotInstalledError, start
 
 
 @pytest.fixture
@@ -25,19 +20,3 @@ def prompts(monkeypatch):
         "keycask.cli.terminal.ask_secret", lambda prompt: shown.append(prompt) or PASSWORD
     )
     return shown
-
-
-@pytest.fixture(scope="session")
-def program(tmp_path_factory):
-    """Gives the real program of a reader. Each is started once."""
-    build = tmp_path_factory.mktemp("probes")
-    with ExitStack() as running:
-
-        @cache
-        def started(reader):
-            try:
-                return running.enter_context(start(reader, build))
-            except NotInstalledError as error:
-                return missing(error)
-
-        yield started

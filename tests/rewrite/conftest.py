@@ -1,3 +1,0 @@
-from tests.writing.conftest import program
-
-__all__ = ["program"]
