@@ -4,12 +4,19 @@ BIN := $(VENV)/bin
 PYTEST := -m pytest -q -n auto
 QUICK_TESTS := tests/safety tests/schemes tests/rewrite tests/test_kdf.py tests/test_limits.py \
 	tests/test_promises.py
+# What leans most on Python and on the libraries.
+EDGE_TESTS := tests/asn1 tests/ciphers tests/key_checks tests/passwords tests/safety tests/schemes \
+	tests/cli/test_commands.py tests/formats/test_openssh.py tests/formats/test_putty.py \
+	tests/test_engines.py tests/test_kdf.py tests/test_mac.py tests/test_promises.py
 FUZZ_SECONDS ?= 120
 # The newest Python that is supported, from the PATH or else from pyenv.
 NEWEST ?= $(shell python3.13 -c 'import sys; print(sys.executable)' 2>/dev/null || \
 	ls -d "$${PYENV_ROOT:-$$HOME/.pyenv}"/versions/3.13*/bin/python 2>/dev/null | tail -n 1)
+NEWEST_OR_STOP = $(or $(NEWEST),$(error Python 3.13 was not found: set NEWEST to its path))
+# Without cached bytecode, each of the hundreds of processes that the tests start compiles it all.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: test test-quick lint test-newest test-lowest demo bench fuzz readers tables
+.PHONY: test test-quick lint test-newest test-lowest test-edges demo bench fuzz readers tables
 
 test: lint
 	$(BIN)/python $(PYTEST)
@@ -23,17 +30,16 @@ lint: $(VENV)/.tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-test-newest:
-	@test -n "$(NEWEST)" || { echo "Python 3.13 was not found: set NEWEST to its path"; exit 1; }
-	$(NEWEST) -m venv .venv-newest
-	.venv-newest/bin/pip install -q -e '.[test]'
+test-newest: PYTHON = $(NEWEST_OR_STOP)
+test-newest: .venv-newest/.tests
 	.venv-newest/bin/python $(PYTEST) -m 'not slow'
 
-test-lowest:
-	$(PYTHON) -m venv .venv-lowest
-	$(PYTHON) -m tools.lowest_versions > .venv-lowest/constraints.txt
-	.venv-lowest/bin/pip install -q -c .venv-lowest/constraints.txt -e '.[test]'
+test-lowest: .venv-lowest/.tests
 	.venv-lowest/bin/python $(PYTEST) -m 'not slow'
+
+test-edges: PYTHON = $(NEWEST_OR_STOP)
+test-edges: .venv-edges/.tests
+	.venv-edges/bin/python $(PYTEST) -m 'not slow' $(EDGE_TESTS)
 
 demo: $(VENV)/.keycask
 	@PATH="$(abspath $(BIN)):$$PATH" sh tools/demo.sh
@@ -57,7 +63,18 @@ $(VENV)/.keycask: pyproject.toml
 	$(BIN)/pip install -q -e .
 	@touch $@
 
+.venv-newest/.tests: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/pip install -q --no-compile -e '.[test]'
+	@touch $@
+
+.venv-lowest/.tests .venv-edges/.tests: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(PYTHON) -m tools.lowest_versions > $(@D)/constraints.txt
+	$(@D)/bin/pip install -q --no-compile -c $(@D)/constraints.txt -e '.[test]'
+	@touch $@
+
 $(VENV)/.tools: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install -q -e '.[test,lint]'
+	$(BIN)/pip install -q --no-compile -e '.[test,lint]'
 	@touch $@ $(VENV)/.keycask

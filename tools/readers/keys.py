@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
 
-from Crypto.PublicKey import MLDSA, MLKEM
-
 from tools.readers import ber
 from tools.readers.programs import output_of
 
@@ -120,6 +118,8 @@ def _read(pem: bytes, name: str, family: str, *traits: str) -> Key:
 
 
 def _lattice_keys() -> Iterator[Key]:
+    from Crypto.PublicKey import MLDSA, MLKEM  # the lowest supported version has neither
+
     for family, module, expanded_name in (
         ("ML-DSA", MLDSA, "sk"),
         ("ML-KEM", MLKEM, "expanded_dk"),
