@@ -22,9 +22,11 @@ NEVER_NEEDED = {
     "keycask.formats.ssh.putty",
     "keycask.keys.chain",
     "keycask.keys.x509",
+    "keycask.rewrite.draft",
     "keycask.schemes.derivation.argon2",
     "pyasn1.codec.ber.decoder",
     "pyasn1_modules",
+    "threading",
     "urllib.parse",
 }
 

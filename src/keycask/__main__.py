@@ -6,7 +6,7 @@ import gc
 def run() -> int:
     # Nearly all that a short run allocates is its imports. Looking among them for garbage, as they
     # load and again at exit, would take a tenth of its time.
-    gc.set_threshold(50_000)
+    gc.set_threshold(100_000)
     from keycask.cli import main, signals
 
     signals.make_fatal()

@@ -1,7 +1,6 @@
 """Put a container to the readers: describe all of it that can be seen, and explain the result."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from keycask.assess import readers
 from keycask.assess.readers.description import Traits
@@ -60,7 +59,7 @@ def reader_that_wants_der(file: readers.Description) -> str | None:
     if not file.quirks & _BER:
         return None
     before = readers.verdicts(file)
-    after = readers.verdicts(replace(file, quirks=file.quirks - _BER))
+    after = readers.verdicts(file._replace(quirks=file.quirks - _BER))
     return next((name for name in before if before[name] is False and after[name]), None)
 
 

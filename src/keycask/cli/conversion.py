@@ -4,7 +4,7 @@ import os
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
-from keycask.cli import files, output
+from keycask.cli import destination, output
 from keycask.errors import UsageError
 from keycask.formats.keyfile import KeyFile
 from keycask.formats.model import Entry, Format
@@ -99,4 +99,4 @@ def deliver(new: export.NewFile, row: Format, encoding: str, options: Namespace)
         warn([f"{options.output} will hold {inside}; keycask encrypt --to pkcs12 writes PKCS#12"])
     elif options.output.lower().endswith(_STORE_SUFFIXES) and encoding != "der":
         warn([f"{options.output} will hold text; --to pkcs12 with no --format writes it as binary"])
-    files.write(options, new.data)
+    destination.write(options, new.data)

@@ -1,18 +1,12 @@
-"""Where a command's input comes from, and where its result goes."""
+"""Where a command's input comes from."""
 
-import os
-import stat
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentParser, ArgumentTypeError
 from typing import BinaryIO
 
-from keycask.cli import descriptors, output, signals
-from keycask.errors import KeycaskError, UsageError
+from keycask.cli import descriptors, output
+from keycask.errors import UsageError
 from keycask.formats.source import read_file, refuse_key_as_path
 from keycask.limits import Limits
-from keycask.rewrite.draft import folder_of, link_chain, replaceable_name, write_private
-from keycask.text.output import OUTPUT_ENCODINGS
-
-_DESCRIPTOR_FOLDERS = ("/dev/fd", "/proc/self/fd", "/proc/thread-self/fd")
 
 
 def file_name(word: str) -> str:
@@ -48,78 +42,3 @@ def read(name: str, limits: Limits) -> bytes:
         if file.isatty():
             output.say("note", "reading from the terminal: paste it, then press Ctrl-D")
         return read_file(file, limits)
-
-
-def add_destination(parser: ArgumentParser, metavar: str = "OUT", *, formats: bool = False) -> None:
-    help = "write to this file, with mode 0600, and not to standard output"
-    parser.add_argument("-o", "--output", metavar=metavar, default="-", type=file_name, help=help)
-    parser.add_argument("--force", action="store_true", help=f"replace {metavar} if it exists")
-    if formats:
-        help = "pem, der, base64, base64url, base64-pem or escaped"
-        parser.add_argument("--format", choices=OUTPUT_ENCODINGS, metavar="F", help=help)
-
-
-def check_destination(options: Namespace, *, binary: bool) -> None:
-    """Before any prompt or KDF, refuse what would be refused afterwards."""
-    name = options.output
-    with output.about(name):
-        descriptor = _descriptor(name)
-    if descriptor is not None:
-        if binary and os.isatty(descriptor):
-            raise UsageError(
-                "binary output is not written to a terminal", hint="pass -o, or pipe it"
-            )
-        return
-    with output.about(name):
-        if os.path.isdir(name) or name.endswith(os.sep):
-            raise KeycaskError("it is a folder", hint="-o takes the name of a file")
-        if _is_stream(name):
-            return
-        target = replaceable_name(name)
-        if os.path.lexists(name) and not options.force:
-            raise KeycaskError(
-                "the file exists, and was left as it is", hint="pass --force to replace it"
-            )
-        os.stat(folder_of(target))
-
-
-def write(options: Namespace, data: bytes) -> None:
-    name = options.output
-    with output.about("standard output" if name == "-" else name):
-        if (descriptor := _descriptor(name)) is not None:
-            output.write(data, descriptor)
-        elif _is_stream(name):
-            with open(os.open(name, os.O_WRONLY), "wb", buffering=0) as stream:
-                output.write(data, stream.fileno())
-        else:
-            write_file(name, data, replace=options.force)
-
-
-def write_file(name: str, data: bytes, *, replace: bool) -> None:
-    """Write a private file. A signal waits for that, and the file is then reported."""
-    with signals.held() as received:
-        write_private(name, data, replace=replace)
-        if received:
-            signals.last_words(
-                lambda: output.say("warning", f"interrupted, but {name} was written")
-            )
-
-
-def _descriptor(name: str) -> int | None:
-    """Such a name may lead to the file that the shell redirected to, which must not be replaced."""
-    if name == "-":
-        return 1
-    own_folders = {os.path.realpath(folder) for folder in _DESCRIPTOR_FOLDERS}
-    for step in link_chain(name):
-        folder, number = folder_of(step), os.path.basename(step)
-        is_number = number.isascii() and number.isdigit() and len(number) < 10
-        if is_number and os.path.isdir(folder) and os.path.realpath(folder) in own_folders:
-            return int(number)
-    return {"/dev/stdout": 1, "/dev/stderr": 2}.get(name)  # on a system that has no such links
-
-
-def _is_stream(name: str) -> bool:
-    return os.path.exists(name) and stat.S_IFMT(os.stat(name).st_mode) in (
-        stat.S_IFIFO,
-        stat.S_IFCHR,
-    )

@@ -2,14 +2,14 @@
 
 import os
 import sys
-import threading
+from _thread import allocate_lock  # threading.Lock, without the slow import
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 
 from keycask.assess.quoting import printable
 from keycask.cli import descriptors, output, signals
 
-_TURN = threading.Lock()
+_TURN = allocate_lock()
 _LOCAL_MODES = 3  # their place in what tcgetattr gives
 
 

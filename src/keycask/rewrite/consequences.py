@@ -1,7 +1,6 @@
 """What a rewrite does to the programs that read the file, and to the cost of a guess."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 from keycask.assess import readers
@@ -82,7 +81,7 @@ def readers_of(container: Container, limits: Limits) -> tuple[str, ...]:
 
 
 def _protection_only(file: readers.Description) -> readers.Description:
-    return replace(file, keys=(), password=(), contents=None)
+    return file._replace(keys=(), password=(), contents=None)
 
 
 def lost_readers(old: KeyFile, new: KeyFile) -> dict[str, bool]:

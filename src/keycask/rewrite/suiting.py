@@ -1,7 +1,6 @@
 """Make a key suit the readers that it is written for, and make sure that the file does."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 from keycask.assess import readers
 from keycask.assess.choice import Audience
@@ -78,7 +77,7 @@ def documented_notes(names: Sequence[str]) -> list[str]:
 
 def unwrapped(file: readers.Description) -> readers.Description:
     """The file as a program meets it that takes the key out of its text first."""
-    return replace(file, encoding=None, text=())
+    return file._replace(encoding=None, text=())
 
 
 def ceilings_passed(file: readers.Description) -> list[str]:

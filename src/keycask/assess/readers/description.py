@@ -1,7 +1,6 @@
 """What a verdict is about, and what can stand in its way."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from keycask.schemes.protection import Protection
@@ -26,8 +25,7 @@ class Contents(NamedTuple):
     hidden: bool = False
 
 
-@dataclass(frozen=True)
-class Description:
+class Description(NamedTuple):
     """A file as a reader meets it. What is left out is not judged. It holds no secret."""
 
     container: str

@@ -13,7 +13,7 @@ from keycask.assess.directories import Skipped, files_under
 from keycask.assess.history import History
 from keycask.assess.scanning import Scan, Scanner
 from keycask.assess.tracked import tracked_files
-from keycask.cli import audit_output, files, hook, output
+from keycask.cli import audit_output, destination, files, hook, output
 from keycask.cli.audit_tally import Tally
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.workers import mapped
@@ -193,5 +193,5 @@ def _write_public(name: str, data: bytes) -> None:
     """It holds no secret, and whoever runs the audit must be able to read it."""
     os.umask(umask := os.umask(0o077))
     mode = os.stat(name).st_mode if os.path.exists(name) else 0o666 & ~umask
-    files.write_file(name, data, replace=True)
+    destination.write_file(name, data, replace=True)
     os.chmod(name, mode & 0o777)

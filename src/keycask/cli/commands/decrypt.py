@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from keycask.cli import conversion, files, output, scheme_options
+from keycask.cli import conversion, destination, files, output, scheme_options
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_key_source, add_source
 from keycask.errors import UsageError
@@ -24,7 +24,7 @@ def configure(parser: ArgumentParser) -> None:
     add_source(parser, "--passin", "the password")
     add_key_source(parser)
     files.add_selection(parser)
-    files.add_destination(parser, formats=True)
+    destination.add_options(parser, formats=True)
     add = parser.add_argument
     help = "the container: pkcs8 (the default), traditional or openssh"
     add("--to", choices=PLAIN_TARGETS, metavar="KIND", help=help)
@@ -44,7 +44,7 @@ def run(options: Namespace) -> int:
         raise UsageError("--no-check does not go with --for", hint="no reader is sure to load it")
     to = "traditional" if options.traditional else options.to
     usable = conversion.usable_formats(PLAIN_TARGETS, to, options)
-    files.check_destination(options, binary=conversion.encoding_of(usable[0], options) == "der")
+    destination.check(options, binary=conversion.encoding_of(usable[0], options) == "der")
     if options.select is not None:
         conversion.refuse_to_replace_input(options, "any other key in it")
 

@@ -4,7 +4,7 @@ default is PKCS#8 under PBES2, with PBKDF2-HMAC-SHA-256, 600,000 iterations and 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 
-from keycask.cli import conversion, files, output, scheme_options
+from keycask.cli import conversion, destination, files, output, scheme_options
 from keycask.cli.limit_options import add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_key_source, add_source
 from keycask.errors import KeycaskError, MalformedError, UsageError
@@ -30,7 +30,7 @@ def configure(parser: ArgumentParser) -> None:
     add_source(parser, "--passout", "the new password")
     add_key_source(parser)
     files.add_selection(parser)
-    files.add_destination(parser, formats=True)
+    destination.add_options(parser, formats=True)
     add = parser.add_argument
     help = "the container: pkcs8 (the default), pkcs12 or openssh"
     add("--to", choices=ENCRYPTED_TARGETS, metavar="KIND", help=help)
@@ -93,7 +93,7 @@ def _check_options(
     _check_name(usable, options)
     with output.about(options.file):
         export.rehearse(None, row, encoding, choices, limits)
-    files.check_destination(options, binary=encoding == "der")
+    destination.check(options, binary=encoding == "der")
     if options.select is not None:
         conversion.refuse_to_replace_input(options, "any other key in it")
 

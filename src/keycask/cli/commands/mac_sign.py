@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from keycask.cli import files, output, scheme_options
+from keycask.cli import destination, files, output, scheme_options
 from keycask.cli.limit_options import COSTS, add_limits, limits_of
 from keycask.cli.password_sources import Passwords, add_source
 from keycask.schemes.pbmac1 import PBMAC1, new_authentication
@@ -16,7 +16,7 @@ EXAMPLES = [
 def configure(parser: ArgumentParser) -> None:
     files.add_file(parser, "file", "the file to authenticate, or - for standard input")
     add_source(parser, "--passin", "the password")
-    files.add_destination(parser, "TAG")
+    destination.add_options(parser, "TAG")
     scheme_options.add_scheme(parser, encryption=False)
     add_limits(parser, COSTS)
 
@@ -26,11 +26,11 @@ def run(options: Namespace) -> int:
     kdf = scheme_options.kdf_of(options, hash_is_the_macs=True)
     scheme = PBMAC1(kdf, scheme_options.hash_of(options))
     scheme_options.check_choice(new_authentication(scheme), options, limits)
-    files.check_destination(options, binary=True)
+    destination.check(options, binary=True)
     with output.about(options.file), files.open_input(options.file) as message:
         password = passwords.exact("--passin", "New password: ", confirm=True)
         tag = scheme.sign(
             message, scheme_options.check_new_password(password, options), limits=limits
         )
-    files.write(options, tag.der)
+    destination.write(options, tag.der)
     return 0

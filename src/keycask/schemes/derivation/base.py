@@ -36,7 +36,8 @@ class KdfFields(TypedDict, total=False):
     key_length: int
 
 
-@dataclass(frozen=True)
+# Each KDF gets its own methods. Making them here as well would only slow the start.
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Derivation(ABC):
     """One use of a KDF: its salt, and in each subclass its costs."""
 
