@@ -19,7 +19,7 @@ from keycask.hashes import Hash
 # than its loops save. Before 4.0 those loops are slower too.
 _QUICK_PYCRYPTODOME = (4, 7)
 # From these counts, PyCryptodome saves more time than its import takes.
-_LONG_PBKDF2, _LONG_CHAIN = 200_000, 50_000
+_LONG_PBKDF2, _LONG_CHAIN = 400_000, 50_000
 # Where something else has paid for the import, only the slower start of each call is left to repay.
 _SHORT_PBKDF2 = 2000
 # PyCryptodome mixes faster, but runs scrypt's outer PBKDF2 in Python. Under a smaller N that is
