@@ -2,8 +2,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PYTEST := -m pytest -q -n auto
-QUICK_TESTS := tests/safety tests/schemes tests/rewrite tests/test_kdf.py tests/test_limits.py \
-	tests/test_promises.py
+QUICK_TESTS := tests/safety tests/schemes tests/rewrite/test_rekeying.py \
+	tests/rewrite/test_replace.py tests/test_kdf.py tests/test_limits.py tests/test_promises.py
 # What leans most on Python and on the libraries.
 EDGE_TESTS := tests/asn1 tests/ciphers tests/key_checks tests/passwords tests/safety tests/schemes \
 	tests/cli/test_commands.py tests/formats/test_openssh.py tests/formats/test_putty.py \
