@@ -34,18 +34,25 @@ def is_rewritable(
     data: bytes, keys: Sequence[Sequence[Layer]], others: Sequence[Sequence[Layer]]
 ) -> bool:
     """Whether `check_rewritable` passes."""
-    if len(keys) == 1 and len(keys[0]) == 1:
-        (layer,) = keys[0]
-        # The usual file is spared the patterns, which are slow to compile.
-        around = data[: layer.start] + data[layer.end :]
-        is_alone = around.rstrip() in (b"", b"-----BEGIN-----")
-        if is_alone and layer.writable and not layer.untidy:
-            return True
+    if _are_tidy_and_alone(data, [*keys, *others]):
+        return True  # the usual file is spared the patterns, which are slow to compile and run
     try:
         check_rewritable(data, keys, others)
     except KeycaskError:
         return False
     return True
+
+
+def _are_tidy_and_alone(data: bytes, paths: Sequence[Sequence[Layer]]) -> bool:
+    """Whether the file is tidy PEM blocks, or DER, with nothing else in it."""
+    if not all(len(path) == 1 and path[0].writable and not path[0].untidy for path in paths):
+        return False
+    at, around = 0, bytearray()
+    for (layer,) in sorted(paths, key=lambda path: path[0].start):
+        around += data[at : layer.start]
+        at = layer.end
+    # A block's layer runs from label to label, and leaves this much outside.
+    return set(bytes(around + data[at:]).split()) <= {b"-----BEGIN-----"}
 
 
 def _check_labels(data: bytes, paths: Sequence[Sequence[Layer]]) -> None:
