@@ -6,6 +6,8 @@ import subprocess
 
 import pytest
 
+from keycask.assess.readers.measured import measurements
+
 
 def missing(what):
     """Skip for want of `what`, or fail under CI, where everything must be installed."""
@@ -16,6 +18,11 @@ def missing(what):
 
 def need(program):
     return shutil.which(program) or missing(program)
+
+
+def require_recorded_version(reader, version):
+    if version != (recorded := measurements()["versions"][reader]):
+        pytest.skip(f"{reader} is at {version}, and the table is of {recorded}")
 
 
 def run(program, *arguments, stdin=b"", **options):

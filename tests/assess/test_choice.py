@@ -7,10 +7,9 @@ import pytest
 
 import keycask
 from keycask.assess.readers import MEASURED, READERS, all_open
-from keycask.assess.readers.measured import measurements
 from keycask.errors import UsageError
 from keycask.schemes.recipes import new_encryption
-from tests.programs import need
+from tests.programs import need, require_recorded_version
 from tools.readers.bench import PASSWORD, Bench, opens
 
 pytestmark = pytest.mark.slow
@@ -39,8 +38,7 @@ def store_for(bench, *readers):
 @pytest.mark.parametrize("reader", [name for name in MEASURED if name not in WITHOUT_PKCS8])
 def test_the_choice_opens_in_its_reader(reader, bench, program):
     real = program(reader)
-    if real.version != (recorded := measurements()["versions"][reader]):
-        pytest.skip(f"{reader} is at {real.version}, and the table is of {recorded}")
+    require_recorded_version(reader, real.version)
     assert opens(real, key_under(bench, keycask.scheme_for(reader)))
     if reader == "cryptography":
         assert opens(real, bench.save(p12=store_for(bench, reader, "fips")))

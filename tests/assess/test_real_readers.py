@@ -8,10 +8,9 @@ import pytest
 
 import keycask
 from keycask.assess.readers import MEASURED, Contents
-from keycask.assess.readers.measured import measurements
 from keycask.keys.spelling import key_traits
 from keycask.limits import DEFAULT_LIMITS
-from tests.programs import missing, need
+from tests.programs import missing, need, require_recorded_version
 from tools.readers import ber, foreign, key_files, keys, protections, spellings, stores
 from tools.readers.bench import PASSWORD, Bench, opens
 from tools.readers.programs import NotInstalledError, jdk_program
@@ -143,11 +142,6 @@ def only(sample, encoding):
 def report_on(sample, password=None):
     (report,) = keycask.inspect(next(iter(sample.paths.values())), password)
     return report
-
-
-def require_recorded_version(reader, version):
-    if version != (recorded := measurements()["versions"][reader]):
-        pytest.skip(f"{reader} is at {version}, and the table is of {recorded}")
 
 
 @pytest.mark.parametrize("reader", MEASURED)

@@ -11,10 +11,9 @@ from cryptography.hazmat.primitives.serialization import NoEncryption, PrivateFo
 
 import keycask
 from keycask.assess.readers import MEASURED
-from keycask.assess.readers.measured import measurements
 from keycask.rewrite.policy import ContainerPolicy
 from tests import der, ssh
-from tests.programs import need
+from tests.programs import need, require_recorded_version
 from tests.writing import pki
 from tools.readers import key_files, keys, protections, stores
 from tools.readers.bench import PASSWORD, Bench, Sample, opens
@@ -106,8 +105,7 @@ def written(cli, file, command, data, reader):
 @pytest.mark.parametrize("reader", MEASURED)
 def test_the_reader_loads_it_or_keycask_names_the_cause(reader, inputs, program, cli, file):
     real = program(reader)
-    if real.version != (recorded := measurements()["versions"][reader]):
-        pytest.skip(f"{reader} is at {real.version}, and the table is of {recorded}")
+    require_recorded_version(reader, real.version)
     loaded, faults = set(), []
     for key, files in inputs.items():
         for command, suffix in WAYS + (MORE_WAYS if key.traits == ("key RSA",) else []):
